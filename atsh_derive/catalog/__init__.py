@@ -1,0 +1,16 @@
+"""The shipped recipes and their solved method files. This module loads no SymPy."""
+
+from pathlib import Path
+
+RECIPES = Path(__file__).parent / "recipes"
+METHODS = Path(__file__).parent / "methods"
+
+
+def method_files() -> dict[str, Path]:
+    """Return each method's file by its catalogue name."""
+    return {path.stem: path for path in sorted(METHODS.glob("*.toml"))}
+
+
+def recipe_files() -> dict[str, Path]:
+    """Return each recipe's file by its catalogue name. Families have a recipe and no method."""
+    return {path.stem: path for path in sorted(RECIPES.glob("*.toml"))}

@@ -1,0 +1,33 @@
+"""The `atsh-derive` command. Each command imports what it needs, so `--help` loads no SymPy."""
+
+import importlib
+import io
+import pkgutil
+import sys
+
+import typer
+
+from atsh_derive.errors import InputError, NoSolutionError
+
+app = typer.Typer(
+    help="Derive, verify, analyse and run two-step hybrid methods for perturbed oscillators.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _found in pkgutil.iter_modules(__path__):
+    if _found.name != "console":
+        app.add_typer(importlib.import_module(f"{__name__}.{_found.name}").app)
+
+
+def main(args: list[str] | None = None) -> None:
+    """Run a command, and exit with 0 if done, 1 if a check failed or none solves, 2 if bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        app(args, prog_name="atsh-derive")
+    except (InputError, NoSolutionError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,54 @@
+"""What the commands share: common arguments, results on stdout, progress on stderr."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from atsh_derive.files import write_file
+
+Method = Annotated[
+    str, typer.Argument(metavar="METHOD", help="A catalogue name, a file, or - for standard input.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", help="Write this file instead of printing.")
+]
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print aligned columns as plain text: nothing is wrapped, cut or read as markup."""
+    cells = [list(header), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def deliver(text: str, output: Path | None) -> None:
+    """Write `text` to the file if there is one, and otherwise print it."""
+    if output is None:
+        sys.stdout.write(text)
+    else:
+        write_file(output, text)
+        print(f"Wrote {output}", file=sys.stderr)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows a step: by a spinner on a terminal, otherwise as a line."""
+    if not sys.stderr.isatty():
+        yield lambda step: print(step, file=sys.stderr, flush=True)
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status("") as status:
+        yield lambda step: status.update(Text(step))

@@ -1,0 +1,82 @@
+"""The elementary differentials F(t) and G(t), where y″ = f(y) = −ω²y + g(y)."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, Literal
+
+from trees.tree import PRIME, Tree
+
+
+def differential(tree: Tree, kind: Literal["F", "G"] = "F", *, latex: bool = False) -> str:
+    """Write F(t) = f^(m)(F(t1),…,F(tm)), or G(t), which has g in place of the outermost f.
+
+    >>> differential(Tree.parse("[t',[t']]"), "G")
+    "g''(y',f'(y'))"
+    """
+    if kind not in ("F", "G"):
+        raise ValueError(f'The kind of a differential is "F" or "G", not {kind!r}.')
+    if tree == PRIME:
+        if kind == "G":
+            raise ValueError("G is not defined for t'.")
+        return "y'"
+    m = len(tree.children)
+    if m == 0:
+        return kind.lower()
+    derivative = "'" * m if m <= 3 else f"^{{({m})}}" if latex else f"^({m})"
+    arguments = ",".join(differential(child, latex=latex) for child in tree.children)
+    return f"{kind.lower()}{derivative}({arguments})"
+
+
+def evaluate_differential(
+    tree: Tree,
+    field: Sequence[Any],
+    y: Sequence[Any],
+    dy: Sequence[Any],
+    *,
+    x: Any = None,
+    omega: Any = None,
+) -> Any:
+    """Evaluate F(t) for the vector field f or, given `omega`, G(t) for the perturbation g.
+
+    Parameters
+    ----------
+    field
+        The components of f, or of g, as SymPy expressions.
+    y, dy
+        The symbols for the components of y, and the symbols or values for those of y′.
+    x
+        The symbol of the independent variable, if the field depends on it. It counts as one more
+        component, with x′ = 1 and x″ = 0.
+
+    Returns
+    -------
+    A SymPy column matrix.
+
+    >>> from sympy.abc import v, w, y
+    >>> evaluate_differential(Tree.parse("[t',t]"), [y**3], [y], [v], omega=w)
+    Matrix([[6*v*y*(-w**2*y + y**3)]])
+    """
+    import sympy as sp
+
+    differential(tree, "F" if omega is None else "G")
+    if not len(field) == len(y) == len(dy):
+        raise ValueError(f"field, y and dy have {len(field)}, {len(y)} and {len(dy)} components.")
+    outer = sp.Matrix([sp.sympify(component, strict=True) for component in field])
+    f = outer if omega is None else outer - omega**2 * sp.Matrix(y)
+    variables = [*y, sp.Dummy() if x is None else x]
+
+    def apply(function: Any, directions: Sequence[Tree]) -> Any:
+        # The directions are held constant, as dummies, until all derivatives are taken.
+        held = {}
+        for direction in directions:
+            vector = [*F(direction), int(direction == PRIME)]
+            dummies = [sp.Dummy() if v != 0 else sp.S.Zero for v in vector]
+            held |= {d: sp.S(v) for d, v in zip(dummies, vector, strict=True) if v != 0}
+            function = function.jacobian(variables) * sp.Matrix(dummies)
+        return function.xreplace(held)
+
+    @cache
+    def F(t: Tree) -> Any:
+        return sp.Matrix(dy) if t == PRIME else apply(f, t.children)
+
+    return F(tree) if omega is None else apply(outer, tree.children)

@@ -1,0 +1,1 @@
+"""Test problems, work-precision runs, and the reproduction of the paper."""

@@ -1,0 +1,173 @@
+"""The paper's four test problems, y″ = −ω²y + g(x, y), with their solutions.
+
+Each `g` uses `math` and one small array, so it is quick in plain Python and Numba can compile it.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import mpmath
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+__all__ = ["PAPER_PROBLEMS", "Problem"]
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An initial value problem y″ = −ω²y + g(x, y) whose solution is known.
+
+    Attributes
+    ----------
+    name, description
+        A short label, and a few words on the problem.
+    g
+        The perturbation: ``g(x, y)`` returns an array shaped like `y`.
+    span, y0, dy0, omega
+        The interval, the initial values and the frequency, as `integrate` takes them.
+    solution
+        The exact or reference solution. A number x gives shape ``(len(y0),)``, and an array
+        gives ``(len(y0), len(x))``.
+    """
+
+    name: str
+    description: str
+    g: Callable[[float, Array], Array]
+    span: tuple[float, float]
+    y0: tuple[float, ...]
+    dy0: tuple[float, ...]
+    omega: float
+    solution: Callable[[ArrayLike], Array]
+
+    def error(self, x: ArrayLike, y: ArrayLike) -> float:
+        """Return the largest error of `y` over all the points `x` and all components."""
+        return float(np.max(np.abs(np.asarray(y) - self.solution(x))))
+
+    def first_order(self, x: float, state: Array) -> Array:
+        """Return (y′, y″) for the state (y, y′), as SciPy's `solve_ivp` needs it."""
+        n = len(self.y0)
+        return np.concatenate((state[n:], self.g(x, state[:n]) - self.omega**2 * state[:n]))
+
+
+def _forced_g(x: float, y: Array) -> Array:
+    return np.array([99.0 * math.sin(x)])
+
+
+def _forced_solution(points: ArrayLike) -> Array:
+    x = np.asarray(points, dtype=float)
+    return np.array([np.cos(10 * x) + np.sin(10 * x) + np.sin(x)])
+
+
+def _orbit_g(x: float, y: Array) -> Array:
+    return np.array([0.001 * math.cos(x), 0.001 * math.sin(x)])
+
+
+def _orbit_solution(points: ArrayLike) -> Array:
+    x = np.asarray(points, dtype=float)
+    z = (1 - 0.0005j * x) * np.exp(1j * x)
+    return np.array([z.real, z.imag])
+
+
+_GRAVITY = 100 / 20895  # μ/c²
+_OBLATENESS = 12 * 50 / 20895000  # 12 J₂/c²
+_APOGEE = 1 / 20895  # μ(1 − e)/c² at the eccentricity e = 0.99
+
+
+def _satellite_g(x: float, y: Array) -> Array:
+    return np.array([_GRAVITY + _OBLATENESS * y[0] * y[0]])
+
+
+@cache
+def _satellite_orbit() -> Callable[[float], float]:
+    """Solve u″ + u = a + ku², u(π) = u₁, u′(π) = 0 by an elliptic function, in 30 digits.
+
+    Energy gives u′² = (2k/3)(u − u₁)(u₂ − u)(u₃ − u), and so u = u₁ + (u₂ − u₁) sn²(λ(x − π) | m)
+    with m = (u₂ − u₁)/(u₃ − u₁) and λ² = k(u₃ − u₁)/6.
+    """
+    mp = mpmath.mp.clone()
+    mp.dps = 30
+    a, k, u1 = map(mp.mpf, (_GRAVITY, _OBLATENESS, _APOGEE))
+    total = 3 / (2 * k) - u1  # u₂ + u₃
+    product = 3 * a / k - u1 * total  # u₂u₃
+    u3 = (total + mp.sqrt(total**2 - 4 * product)) / 2
+    u2 = product / u3
+    rate, nome = mp.sqrt(k * (u3 - u1) / 6), mp.qfrom(m=(u2 - u1) / (u3 - u1))
+    # The runs start from the double nearest to π, so the reference does too.
+    return lambda x: float(
+        u1 + (u2 - u1) * mp.ellipfun("sn", rate * (mp.mpf(x) - math.pi), q=nome).real ** 2
+    )
+
+
+def _satellite_solution(points: ArrayLike) -> Array:
+    return np.array([np.vectorize(_satellite_orbit(), otypes=[float])(points)])
+
+
+_EPSILON = 1e-3
+
+
+def _coupled_g(x: float, y: Array) -> Array:
+    square = x * x
+    sin, cos = math.sin(square), math.cos(square)
+    common = 1 + _EPSILON**2 + 2 * _EPSILON * math.sin(5 * x + square) - y[0] * y[0] - y[1] * y[1]
+    return np.array(
+        [
+            _EPSILON * (common + 2 * cos + (25 - 4 * square) * sin),
+            _EPSILON * (common - 2 * sin + (25 - 4 * square) * cos),
+        ]
+    )
+
+
+def _coupled_solution(points: ArrayLike) -> Array:
+    x = np.asarray(points, dtype=float)
+    return np.array(
+        [np.cos(5 * x) + _EPSILON * np.sin(x**2), np.sin(5 * x) + _EPSILON * np.cos(x**2)]
+    )
+
+
+PAPER_PROBLEMS: dict[int, Problem] = {
+    1: Problem(
+        "Problem 1",
+        "a forced oscillator (van der Houwen and Sommeijer, 1987)",
+        _forced_g,
+        span=(0.0, 100.0),
+        y0=(1.0,),
+        dy0=(11.0,),
+        omega=10.0,
+        solution=_forced_solution,
+    ),
+    2: Problem(
+        "Problem 2",
+        "an almost periodic orbit, as a real pair (Stiefel and Bettis, 1969)",
+        _orbit_g,
+        span=(0.0, 1000.0),
+        y0=(1.0, 0.0),
+        dy0=(0.0, 0.9995),
+        omega=1.0,
+        solution=_orbit_solution,
+    ),
+    3: Problem(
+        "Problem 3",
+        "an equatorial satellite of an oblate planet (Ferrándiz et al., 1992)",
+        _satellite_g,
+        span=(math.pi, 100.0),
+        y0=(_APOGEE,),
+        dy0=(0.0,),
+        omega=1.0,
+        solution=_satellite_solution,
+    ),
+    4: Problem(
+        "Problem 4",
+        "a weakly coupled nonlinear system (Franco, 2002)",
+        _coupled_g,
+        span=(0.0, 5.0),
+        y0=(1.0, _EPSILON),
+        dy0=(0.0, 5.0),
+        omega=5.0,
+        solution=_coupled_solution,
+    ),
+}
+"""The paper's problems, by their numbers there."""

@@ -93,7 +93,7 @@ def test_differentials_sum_to_the_derivatives_along_a_solution():
             for t in trees_of_order(order):
                 total += t.alpha * trees.evaluate_differential(t, field, y, dy, x=x, **options)
             assert (total - derivative).expand().is_zero_matrix
-            derivative = derivative.jacobian([x, *y, *dy]) * sp.Matrix([1, dy, f])
+            derivative = derivative.jacobian([x, *y, *dy]) * sp.Matrix([1, *dy, *f])
 
 
 def test_pictures_show_every_vertex_apart():

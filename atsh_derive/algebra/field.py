@@ -1,0 +1,224 @@
+"""Exact arithmetic on expressions, as quotients of polynomials in their irreducible parts."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from math import gcd, isqrt, lcm, prod
+from operator import add, mul
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly_ctx
+
+from atsh_derive.algebra.quotient import Polynomial, Quotient
+from atsh_derive.algebra.relations import Relations
+from atsh_derive.errors import InputError
+
+Element = Any  # a Quotient, or an fmpq in a field that has no generators
+
+
+class OutsideFieldError(LookupError):
+    """An expression has a part, `args[0]`, that the field was not built with."""
+
+
+class Field:
+    """The rationals extended by each symbol, φ_j, sine, cosine and root in some expressions.
+
+    Parameters
+    ----------
+    expressions
+        Everything that will be converted is made of the parts of these.
+    first
+        Symbols to take as the first generators, in this order, whether they occur or not.
+
+    >>> from atsh_derive import nu, phi
+    >>> field = Field([phi(2, nu), phi(4, nu), nu, sp.sqrt(5)])
+    >>> field.is_zero(field(phi(2, nu)) + field(nu) ** 2 * field(phi(4, nu)) - fmpq(1, 2))
+    True
+    >>> field.to_sympy(4 / (1 + field(sp.sqrt(5))))
+    -1 + sqrt(5)
+    """
+
+    def __init__(self, expressions: Iterable[sp.Expr], first: Sequence[sp.Symbol] = ()) -> None:
+        parts: set[sp.Expr] = set()
+        seen: set[sp.Expr] = set()
+        for expression in expressions:
+            _collect(sp.S(expression), parts, seen)
+        integers = {int(x.base) for x in parts if _is_integer_root(x)}
+        self._radicands = _coprime_basis(integers)
+        parts = {x for x in parts if not _is_integer_root(x)}
+        parts |= {sp.Pow(n, sp.S.Half, evaluate=False) for n in self._radicands if not _square(n)}
+        # Outer roots come before the roots inside them, so each relation leads with its own root.
+        roots = sorted(
+            (x for x in parts if x.is_Pow and x.exp.is_Rational),
+            key=lambda x: (-len(x.atoms(sp.Pow)), sp.default_sort_key(x)),
+        )
+        others = sorted(parts.difference(roots, first), key=sp.default_sort_key)
+        self.generators: list[sp.Expr] = [*first, *roots, *others]
+        self.ring = fmpq_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
+        self.one = self.ring.constant(1)
+        self._root_relations: list[Polynomial] = []
+        self._integer_roots: list[int] = []
+        self._known: dict[sp.Expr, Element] = {
+            x: Quotient(self, self.ring.gen(k)) for k, x in enumerate(self.generators)
+        }
+        for root in reversed(roots):
+            self._adjoin(root)
+        self._relations = Relations(self.generators)
+
+    def _adjoin(self, root: sp.Pow) -> None:
+        """Let the generator of (n/d)^(1/q) stand for u = d (n/d)^(1/q), so that u^q = n d^(q−1)."""
+        k, q, base = self.generators.index(root), root.exp.q, self(root.base)
+        u = self.ring.gen(k)
+        self._root_relations.insert(0, u**q - base.num * base.den ** (q - 1))
+        self._known[root] = Quotient(self, u, base.den)
+        if _is_integer_root(root):
+            self._integer_roots.append(k)
+        else:
+            self.generators[k] = self._expanded(base.den) * root
+
+    def __call__(self, expression: Any) -> Element:
+        """Convert a SymPy expression or an integer."""
+        x = sp.S(expression)
+        if x.is_Rational:
+            value = fmpq(int(x.p), int(x.q))
+            return Quotient(self, self.one * value) if self.generators else value
+        if x not in self._known:
+            self._known[x] = self._convert(x)
+        return self._known[x]
+
+    def _convert(self, x: sp.Expr) -> Element:
+        if x.is_Add or x.is_Mul:
+            return reduce(add if x.is_Add else mul, map(self, x.args))
+        if x.is_Float:
+            return self(sp.Rational(x))
+        if _is_integer_root(x):
+            n, root = int(x.base), self(1)
+            for factor in self._radicands:
+                while n % factor == 0:
+                    n //= factor
+                    root *= _square(factor) or self._known[sp.Pow(factor, x.exp, evaluate=False)]
+            if n == 1:
+                return root
+        elif x.is_Pow and x.exp.is_Rational and x.exp.p != 1:
+            base = self(_root(x))
+            if x.exp < 0 and self.is_zero(base):
+                raise InputError(f"Division by zero: {x.base} vanishes identically.")
+            return base ** int(x.exp.p)
+        raise OutsideFieldError(x)
+
+    def is_zero(self, element: Element) -> bool:
+        """Decide whether an element is zero, identically in every symbol."""
+        if not isinstance(element, Quotient):
+            return bool(element == 0)
+        if element.num.is_constant():
+            return bool(element.num.is_zero())
+        return self._relations.vanishes(element.num, lambda: self._expanded(element.num))
+
+    def to_sympy(self, element: Element, *, factor: bool = True) -> sp.Expr:
+        """Convert back: in factors with integer coefficients, or a polynomial expanded if asked."""
+        if not isinstance(element, Quotient):
+            value = fmpq(element)
+            return sp.Rational(int(value.p), int(value.q))
+        num, den = element.num, element.den
+        if den.is_one() and (not factor or num.total_degree() <= 1):
+            return self._expanded(num)
+        if not factor:
+            return self._expanded(num) / self._expanded(den)
+        scale, factors = fmpq(1), []
+        for polynomial, sign in ((num, 1), (den, -1)):
+            content, irreducibles = polynomial.factor()
+            scale *= fmpq(content) ** sign
+            for irreducible, power in irreducibles:
+                unit = _content(irreducible)
+                scale *= unit ** (sign * int(power))
+                factors.append(self._expanded(irreducible / unit) ** (sign * int(power)))
+        return sp.Mul(self.to_sympy(scale), *factors)
+
+    def _expanded(self, polynomial: Polynomial) -> sp.Expr:
+        return sp.Add(
+            *(
+                self.to_sympy(coefficient)
+                * prod(x ** int(n) for x, n in zip(self.generators, powers, strict=False) if n)
+                for powers, coefficient in polynomial.terms()
+            )
+        )
+
+    def reduce(self, polynomial: Polynomial) -> Polynomial:
+        """Replace the q-th power of each q-th root by what is under the root."""
+        for relation in self._root_relations:
+            polynomial %= relation
+        return polynomial
+
+    def rationalise(self, num: Polynomial, den: Polynomial) -> tuple[Polynomial, Polynomial]:
+        """Clear the square roots of integers from a denominator, by its conjugates."""
+        for k in self._integer_roots:
+            if den.degrees()[k] > 0:
+                conjugate = den - 2 * self.ring.gen(k) * den.derivative(k)
+                num, den = self.reduce(num * conjugate), self.reduce(den * conjugate)
+        return num, den
+
+
+def _collect(x: sp.Expr, parts: set[sp.Expr], seen: set[sp.Expr]) -> None:
+    if x in seen or x.is_Rational or x.is_Float:
+        return
+    seen.add(x)
+    if x in (sp.nan, sp.zoo, sp.oo, -sp.oo):
+        raise InputError("Division by zero: an expression has no finite value.")
+    if x.is_Add or x.is_Mul:
+        for argument in x.args:
+            _collect(argument, parts, seen)
+    elif x.is_Pow and x.exp.is_Rational:
+        _collect(x.base, parts, seen)
+        if not x.exp.is_Integer:
+            parts.add(_root(x))
+    else:
+        parts.add(x)
+
+
+def _root(power: sp.Pow) -> sp.Expr:
+    """Return x^(1/q) for x^(p/q)."""
+    if power.exp.is_Integer:
+        return power.base
+    return sp.Pow(power.base, sp.Rational(1, power.exp.q), evaluate=False)
+
+
+def _is_integer_root(x: sp.Expr) -> bool:
+    return bool(x.is_Pow and x.exp == sp.S.Half and x.base.is_Integer and x.base > 0)
+
+
+def _square(n: int) -> int:
+    """Return √n if that is whole, and otherwise 0."""
+    return isqrt(n) if isqrt(n) ** 2 == n else 0
+
+
+def _coprime_basis(numbers: set[int]) -> list[int]:
+    """Return pairwise coprime factors of the numbers. Their square roots are independent."""
+    basis: list[int] = []
+    waiting = sorted(numbers)
+    while waiting:
+        n = waiting.pop()
+        if shared := next((m for m in basis if gcd(m, n) > 1), 0):
+            basis.remove(shared)
+            common = gcd(shared, n)
+            waiting += [common, shared // common, n // common]
+        elif n > 1:
+            basis.append(n)
+    return sorted(basis)
+
+
+def _content(polynomial: Polynomial) -> Any:
+    coefficients = polynomial.coeffs()
+    return fmpq(gcd(*(int(c.p) for c in coefficients)), lcm(*(int(c.q) for c in coefficients)))
+
+
+def is_zero(expression: sp.Expr) -> bool:
+    """Decide whether an expression is zero identically, knowing that φ_j + ν²φ_{j+2} = 1/j!."""
+    field = Field([expression])
+    return field.is_zero(field(expression))
+
+
+def simplify(expression: sp.Expr) -> sp.Expr:
+    """Cancel and factor an expression. One that is zero identically becomes 0."""
+    field = Field([expression])
+    element = field(expression)
+    return sp.S.Zero if field.is_zero(element) else field.to_sympy(element)

@@ -1,0 +1,118 @@
+"""The test for zero, where generators such as φ2, φ4, ν and cos ν are not independent.
+
+Each sine, cosine and φ_j is a Laurent polynomial in ν and in exponentials exp(iθ) of angles that
+are linearly independent over the rationals. Those are algebraically independent, so an expression
+is zero exactly when its Laurent polynomial is. This settles everything made of symbols, square
+roots of integers, and sines and cosines of polynomials in them.
+
+Other parts, such as nested roots, can hide further relations. A constant is then decided by its
+minimal polynomial if it is algebraic; anything else counts as zero when it vanishes to
+`FALLBACK_DIGITS` digits at three points.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
+from math import factorial
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly_ctx
+
+from atsh_derive.algebra.quotient import Polynomial
+from atsh_derive.phi_functions import nu, phi
+
+FALLBACK_DIGITS = 1000
+
+
+class Relations:
+    """The algebraic relations between the generators of a field."""
+
+    def __init__(self, generators: Sequence[sp.Expr]) -> None:
+        self._generators = generators
+        self._angles = {
+            k: (nu if isinstance(x, phi) else sp.expand(x.args[0])).as_coefficients_dict()
+            for k, x in enumerate(generators)
+            if isinstance(x, sp.sin | sp.cos) or (isinstance(x, phi) and x.args[1] == nu)
+        }
+        self._understood = [
+            all(map(_is_monomial, self._angles[k])) if k in self._angles else _is_monomial(x)
+            for k, x in enumerate(generators)
+        ]
+
+    def vanishes(self, polynomial: Polynomial, as_sympy: Callable[[], sp.Expr]) -> bool:
+        """Decide whether a non-constant polynomial in the generators is zero as a function."""
+        used = [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
+        if any(k in self._angles for k in used) and self._laurent_form_vanishes(polynomial):
+            return True
+        return not all(self._understood[k] for k in used) and _vanishes_numerically(as_sympy())
+
+    def _laurent_form_vanishes(self, polynomial: Polynomial) -> bool:
+        ring, images = self._laurent_images
+        n = len(images)
+        terms: dict[tuple[int, ...], Any] = defaultdict(int)
+        for powers, coefficient in polynomial.compose(*images, ctx=ring).terms():
+            half_turns, odd = divmod(int(powers[n]), 2)
+            net = (
+                up - down for up, down in zip(powers[n + 1 :: 2], powers[n + 2 :: 2], strict=True)
+            )
+            terms[(*powers[:n], odd, *net)] += (-1) ** half_turns * coefficient
+        return all(coefficient == 0 for coefficient in terms.values())
+
+    @cached_property
+    def _laurent_images(self) -> tuple[Any, list[Polynomial]]:
+        """Return a ring in (generators, i, ν, 1/ν, exp(iθ), exp(−iθ), …) and each one's image."""
+        multiples: dict[sp.Expr, list[sp.Rational]] = defaultdict(list)
+        for angle in self._angles.values():
+            for monomial, multiple in angle.items():
+                multiples[monomial].append(sp.Rational(multiple))
+        units = {monomial: abs(reduce(sp.gcd, found)) for monomial, found in multiples.items()}
+        n = len(self._generators)
+        ring = fmpq_mpoly_ctx.get(("y", n + 3 + 2 * len(units)), "lex")
+        i, v, over_v, *exponentials = ring.gens()[n:]
+
+        def exp(angle: dict[sp.Expr, sp.Rational], sign: int) -> Polynomial:
+            product = ring.constant(1)
+            for place, (monomial, unit) in enumerate(units.items()):
+                power = sign * int(angle.get(monomial, 0) / unit)
+                product *= exponentials[2 * place + (power < 0)] ** abs(power)
+            return product
+
+        def image(k: int, x: sp.Expr) -> Polynomial:
+            if k not in self._angles:
+                return v if x == nu else ring.gen(k)
+            up, down = exp(self._angles[k], 1), exp(self._angles[k], -1)
+            cos, sin = (up + down) / 2, i * (down - up) / 2
+            if not isinstance(x, phi):
+                return cos if isinstance(x, sp.cos) else sin
+            index = int(x.args[0])
+            value = sin * over_v if index % 2 else cos
+            for j in range(index % 2, index, 2):
+                value = (fmpq(1, factorial(j)) - value) * over_v**2
+            return value
+
+        return ring, [image(k, x) for k, x in enumerate(self._generators)]
+
+
+def _is_monomial(x: sp.Expr) -> bool:
+    """Whether x is a product of powers of symbols and square roots of integers."""
+    return all(
+        base == 1
+        or (base.is_Symbol and exponent.is_Integer)
+        or (base.is_Integer and base > 0 and exponent == sp.S.Half)
+        for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(x))
+    )
+
+
+def _vanishes_numerically(expression: sp.Expr) -> bool:
+    symbols = sorted(expression.free_symbols, key=str)
+    for trial in range(3 if symbols else 1):
+        point = {
+            x: sp.Rational(101, sp.prime(60 + 17 * k + 5 * trial)) for k, x in enumerate(symbols)
+        }
+        terms = [term.evalf(FALLBACK_DIGITS + 50, point) for term in sp.Add.make_args(expression)]
+        if abs(sp.Add(*terms)) * 10**FALLBACK_DIGITS > max(map(abs, terms)):
+            return False
+    if not symbols and expression.is_algebraic:
+        return bool(sp.minimal_polynomial(expression).is_Symbol)
+    return True

@@ -1,0 +1,117 @@
+"""The order of a tableau, decided exactly."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy as sp
+
+from atsh_derive.algebra import Element, Field, limit_at_zero, taylor
+from atsh_derive.errors import InputError
+from atsh_derive.order.weights import Weights
+from atsh_derive.phi_functions import nu, phi
+from atsh_derive.tableau import Tableau, entry_name
+from trees import Tree, trees_of_order
+
+MAX_ORDER = 18
+"""The highest order that is examined. It has 74,963 conditions."""
+
+
+class Orders(NamedTuple):
+    """`order` p: r(t) = O(ν^(p+2−ρ)) for ρ ≤ p+1. `identical_order`: r(t) = 0 for those trees."""
+
+    order: int
+    identical_order: int
+
+
+class Residuals:
+    """The exact residuals r(t) of a tableau, for trees of order up to `MAX_ORDER` + 2."""
+
+    def __init__(self, tableau: Tableau) -> None:
+        self.tableau = tableau
+        entries = [x for row in (tableau.c, tableau.b, *tableau.A) for x in row]
+        self._varies = tableau.kind == "adapted" or any(x.has(nu) for x in entries)
+        if tableau.kind == "adapted":
+            entries += [phi(rho, nu) for rho in range(2, MAX_ORDER + 3, 2)]
+        self.field = field = Field(entries)
+        self.weights = Weights(
+            [field(x) for x in tableau.c],
+            [[field(x) for x in row] for row in tableau.A],
+            [field(x) for x in tableau.b],
+        )
+        self._known: dict[Tree, Element | None] = {}
+
+    def _nonzero(self, tree: Tree) -> Element | None:
+        if tree not in self._known:
+            adapted = self.tableau.kind == "adapted"
+            r = self.weights.residual(tree, (lambda j: self.field(phi(j, nu))) if adapted else None)
+            self._known[tree] = None if self.field.is_zero(r) else r
+        return self._known[tree]
+
+    def is_zero(self, tree: Tree) -> bool:
+        """Whether r(t) = 0 identically in ν and in the free parameters."""
+        return self._nonzero(tree) is None
+
+    def residual(self, tree: Tree) -> sp.Expr:
+        """Return r(t)."""
+        return sp.S.Zero if self.is_zero(tree) else self.field.to_sympy(self._nonzero(tree))
+
+    def leading_power(self, tree: Tree, at_most: int) -> int:
+        """Return the largest k ≤ `at_most` with r(t) = O(ν^k)."""
+        if at_most <= 0 or self.is_zero(tree):
+            return at_most
+        if not self._varies or not self._classical.is_zero(tree):
+            return 0
+        series = taylor(self.field.to_sympy(self._nonzero(tree), factor=False), at_most)
+        return next((k for k, term in enumerate(series) if term != 0), at_most)
+
+    def failing(self, order: int) -> list[Tree]:
+        """Return the trees that keep the method from having this order, lowest first."""
+        return [
+            tree
+            for rho in range(2, order + 2)
+            for tree in trees_of_order(rho)
+            if self.leading_power(tree, order + 2 - rho) < order + 2 - rho
+        ]
+
+    def orders(self, limit: int = MAX_ORDER) -> Orders:
+        """Return both orders, looking no further than `limit`."""
+        order = self._classical.orders(limit).order if self._varies else limit
+        identical = order
+        for rho in range(2, order + 2):
+            for tree in trees_of_order(rho):
+                if rho > order + 1:
+                    return Orders(order, identical)
+                if not self.is_zero(tree):
+                    identical = min(identical, rho - 2)
+                    order = rho - 2 + self.leading_power(tree, order + 2 - rho)
+        return Orders(order, identical)
+
+    @cached_property
+    def _classical(self) -> "Residuals":
+        return Residuals(classical_limit(self.tableau))
+
+
+def exact_orders(tableau: Tableau, limit: int = MAX_ORDER) -> Orders:
+    """Return the order and the identical order, taking every entry as exact."""
+    return Residuals(tableau).orders(limit)
+
+
+def classical_limit(tableau: Tableau) -> Tableau:
+    """Return the classical method that a tableau tends to as ν → 0."""
+
+    def limit(x: sp.Expr, letter: str, *place: int) -> sp.Expr:
+        try:
+            return limit_at_zero(x) if x.has(nu) else x
+        except InputError as error:
+            raise InputError(f"{entry_name(letter, *place)}: {error}") from None
+
+    return replace(
+        tableau,
+        c=tuple(limit(x, "c", i) for i, x in enumerate(tableau.c)),
+        A=tuple(
+            tuple(limit(x, "a", i, j) for j, x in enumerate(row)) for i, row in enumerate(tableau.A)
+        ),
+        b=tuple(limit(x, "b", i) for i, x in enumerate(tableau.b)),
+        kind="classical",
+    )

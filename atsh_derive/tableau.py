@@ -1,16 +1,35 @@
 """The immutable tableau (c, A, b) of a two-step hybrid method."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from numbers import Rational
-from typing import Any, Literal
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from numbers import Integral, Rational, Real
+from typing import Any, Literal, TypeVar
 
 import sympy as sp
 
 from atsh_derive.errors import InputError
+from atsh_derive.expressions import (
+    DecimalLiteral,
+    check_name,
+    did_you_mean,
+    evaluate,
+    evaluate_definitions,
+    parse_written,
+    plain,
+    quote,
+    to_latex,
+    to_text,
+)
+from atsh_derive.expressions.written import definition_order
 from atsh_derive.phi_functions import nu
 
 Kind = Literal["adapted", "classical"]
+T = TypeVar("T")
+
+MAX_STAGES = 40
+MAX_ORDER = 16
 
 
 def entry_name(letter: str, i: int, j: int | None = None) -> str:
@@ -20,6 +39,35 @@ def entry_name(letter: str, i: int, j: int | None = None) -> str:
     return f"{letter}{i + 1}{'_' if max(i, j) >= 9 else ''}{j + 1}"
 
 
+def entry_names(stages: int) -> list[str]:
+    """Name every entry: c, then A row by row, then b."""
+    places = range(stages)
+    return [
+        *(entry_name("c", i) for i in places),
+        *(entry_name("a", i, j) for i in places for j in places),
+        *(entry_name("b", i) for i in places),
+    ]
+
+
+def split_entries(
+    entries: Iterable[T],
+) -> tuple[tuple[T, ...], tuple[tuple[T, ...], ...], tuple[T, ...]]:
+    """Return (c, A, b) from entries in the order of `entry_names`."""
+    flat = tuple(entries)
+    s = math.isqrt(len(flat) + 1) - 1
+    c, *A, b = (flat[start : start + s] for start in range(0, len(flat), s))
+    return c, tuple(A), b
+
+
+def check_order(order: object) -> int:
+    """Return `order`, if it is an order that can be claimed."""
+    if isinstance(order, bool) or not isinstance(order, Integral) or int(order) < 0:
+        raise InputError(f"order: {quote(order)} is not a whole number from 0 up.")
+    if int(order) > MAX_ORDER:
+        raise InputError(f"order: {quote(order)} is past the limit of {MAX_ORDER}.")
+    return int(order)
+
+
 @dataclass(frozen=True, init=False)
 class Tableau:
     """The coefficients of a two-step hybrid method, as exact SymPy expressions.
@@ -27,13 +75,34 @@ class Tableau:
     Parameters
     ----------
     c, A, b
-        Nodes, stage matrix and weights. Short rows of A end in zeros.
+        Nodes, stage matrix and weights, as numbers, text or SymPy expressions. Short rows of A end
+        in zeros. A decimal or a float is the fraction that it spells, and keeps its digits.
     kind
         "adapted" or "classical". By default, adapted when an entry depends on ν.
     name, description
         Free text.
     order
         The order that the method claims, which `verify` checks.
+    let
+        Named expressions that the entries use. They are expanded in `c`, `A` and `b`.
+    written
+        Each entry by name, with its decimals and `let` names, for display and for files. It is
+        worked out from the entries; one that is given is kept where it has the entry's value.
+
+    Examples
+    --------
+    >>> b = ["w", "2*phi2 - 2*w", "w"]
+    >>> method = Tableau([-1, 0, 1], [[], [], [0, 1]], b, let={"w": "2*phi4"})
+    >>> method.b
+    (2*phi4, 2*phi2 - 4*phi4, 2*phi4)
+    >>> print(method)
+    -1 |
+     0 |
+     1 | 0  1
+    ---+-------------------
+       | w  2*phi2 - 2*w  w
+    <BLANKLINE>
+    w = 2*phi4
     """
 
     c: tuple[sp.Expr, ...]
@@ -41,8 +110,10 @@ class Tableau:
     b: tuple[sp.Expr, ...]
     kind: Kind
     name: str = field(compare=False)
-    description: str = field(compare=False)
+    description: str = field(compare=False, repr=False)
     order: int | None = field(compare=False)
+    let: Mapping[str, sp.Expr] = field(compare=False, repr=False)
+    written: Mapping[str, sp.Expr] = field(compare=False, repr=False)
 
     def __init__(
         self,
@@ -54,18 +125,28 @@ class Tableau:
         name: str = "",
         description: str = "",
         order: int | None = None,
+        let: Mapping[str, Any] | None = None,
+        written: Mapping[str, sp.Expr] | None = None,
     ) -> None:
-        nodes, weights = tuple(map(_exact, c)), tuple(map(_exact, b))
-        s = len(nodes)
-        rows = [tuple(map(_exact, row)) for row in A]
-        if len(weights) != s or len(rows) != s or any(len(row) > s for row in rows):
-            raise InputError(f"c has {s} nodes, so b needs {s} weights and A {s} rows.")
-        matrix = tuple(row + (sp.S.Zero,) * (s - len(row)) for row in rows)
-        if kind is None:
-            varies = any(x.has(nu) for row in (nodes, weights, *matrix) for x in row)
-            kind = "adapted" if varies else "classical"
+        names = [check_name(str(key)) for key in let or {}]
+        definitions = {str(k): as_written(v, k, names) for k, v in (let or {}).items()}
+        known = evaluate_definitions(definitions)
+        forms = {k: as_written(x, k, names) for k, x in name_entries(c, A, b).items()}
+        values = {k: _value(form, k, known) for k, form in forms.items()}
+        for key, form in (written or {}).items():
+            if key in forms and forms[key] == values[key] == _value(form, key, known):
+                forms[key] = form
+        nodes, matrix, weights = split_entries(values.values())
         vars(self).update(
-            c=nodes, A=matrix, b=weights, kind=kind, name=name, description=description, order=order
+            c=nodes,
+            A=matrix,
+            b=weights,
+            kind=_kind(kind, values),
+            name=_text(name, "name"),
+            description=_text(description, "description"),
+            order=None if order is None else check_order(order),
+            let=_used(definitions, forms.values()),
+            written=forms,
         )
 
     @property
@@ -75,18 +156,19 @@ class Tableau:
     @property
     def entries(self) -> dict[str, sp.Expr]:
         """Every entry by name: c, then A row by row, then b."""
-        places = range(self.stages)
-        return (
-            {entry_name("c", i): self.c[i] for i in places}
-            | {entry_name("a", i, j): self.A[i][j] for i in places for j in places}
-            | {entry_name("b", i): self.b[i] for i in places}
-        )
+        flat = (x for row in (self.c, *self.A, self.b) for x in row)
+        return dict(zip(self.written, flat, strict=True))
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """The free parameters, by name."""
         symbols = set().union(*(x.free_symbols for x in self.entries.values()))
         return tuple(sorted(symbols - {nu}, key=str))
+
+    @property
+    def has_decimals(self) -> bool:
+        """Whether any entry was written with a decimal, which may be rounded."""
+        return any(x.has(DecimalLiteral) for x in (*self.written.values(), *self.let.values()))
 
     @property
     def is_explicit(self) -> bool:
@@ -100,18 +182,176 @@ class Tableau:
 
     def subs(self, values: Mapping[str, Any]) -> "Tableau":
         """Return the method with values in place of the named free parameters."""
-        known = {sp.Symbol(name): _exact(value) for name, value in values.items()}
-        return replace(
-            self,
-            c=tuple(x.subs(known) for x in self.c),
-            A=tuple(tuple(x.subs(known) for x in row) for row in self.A),
-            b=tuple(x.subs(known) for x in self.b),
+        parameters = {symbol.name: symbol for symbol in self.parameters}
+        for key in map(str, values):
+            if key not in parameters:
+                hint = did_you_mean(key, parameters) if parameters else "The method has none."
+                raise InputError(f"{quote(key)} is not a free parameter. {hint}")
+        known = {parameters[str(k)]: as_written(v, str(k)) for k, v in values.items()}
+        return self._rewritten(
+            {key: form.xreplace(known) for key, form in self.written.items()},
+            {key: form.xreplace(known) for key, form in self.let.items()},
         )
 
+    def with_entries(self, values: Mapping[str, Any]) -> "Tableau":
+        """Return the method with other values for the named entries or `let` names."""
+        known = {**self.written, **self.let}
+        for key in values.keys() - known.keys():
+            raise InputError(f"{quote(key)} is not an entry. {did_you_mean(key, known)}")
+        return self._rewritten(
+            {key: values.get(key, form) for key, form in self.written.items()},
+            {key: values.get(key, form) for key, form in self.let.items()},
+        )
 
-def _exact(value: Any) -> sp.Expr:
+    def _rewritten(self, entries: Mapping[str, Any], let: Mapping[str, Any]) -> "Tableau":
+        return Tableau(
+            *split_entries(entries.values()),
+            kind=self.kind,
+            name=self.name,
+            description=self.description,
+            order=self.order,
+            let=let,
+        )
+
+    def written_rows(self) -> list[list[sp.Expr]]:
+        """Return the rows of A as written, each without its closing zeros."""
+        rows = [list(row) for row in split_entries(self.written.values())[1]]
+        for row in rows:
+            while row and row[-1] == 0:
+                row.pop()
+        return rows
+
+    def __str__(self) -> str:
+        """Return the Butcher table, and under it the `let` names."""
+
+        def texts(row: Iterable[sp.Expr]) -> list[str]:
+            return [to_text(x, caret=True) for x in row]
+
+        c, _, b = split_entries(self.written.values())
+        nodes, rows = [*texts(c), ""], [*map(texts, self.written_rows()), texts(b)]
+        margin = max(map(len, nodes))
+        widths = [max(len(row[j]) for row in rows if row[j:]) for j in range(self.stages)]
+        lines = [
+            f"{node:>{margin}} | {'  '.join(map(str.ljust, row, widths))}".rstrip()
+            for node, row in zip(nodes, rows, strict=True)
+        ]
+        lines.insert(-1, f"{'-' * margin}-+{'-' * (sum(widths) + 2 * self.stages - 1)}")
+        if self.let:
+            lines += ["", *(f"{k} = {to_text(v, caret=True)}" for k, v in self.let.items())]
+        return "\n".join(lines)
+
+    def to_latex(self) -> str:
+        """Return the Butcher table and the `let` names, for LaTeX's mathematics mode."""
+        c, _, b = split_entries(self.written.values())
+        rows = [[node, *row] for node, row in zip(c, self.written_rows(), strict=True)]
+        lines = [
+            rf"\begin{{array}}{{c|{'c' * self.stages}}}",
+            *(
+                " & ".join(map(to_latex, row)) + " &" * (self.stages + 1 - len(row)) + r" \\"
+                for row in rows
+            ),
+            r"\hline",
+            " & " + " & ".join(map(to_latex, b)),
+            r"\end{array}",
+        ]
+        if self.let:
+            lines += [
+                r"\qquad",
+                r"\begin{array}{l}",
+                *(rf"{to_latex(sp.Symbol(k))} = {to_latex(v)} \\" for k, v in self.let.items()),
+                r"\end{array}",
+            ]
+        return "\n".join(lines)
+
+    def _repr_latex_(self) -> str:
+        return f"$$\n{self.to_latex()}\n$$"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(f"{plain(self.name)}\n{self}" if self.name else str(self))
+
+
+def name_entries(c: Any, A: Any, b: Any) -> dict[str, Any]:
+    """Check the shape of a tableau, and return every entry by name, zeros included."""
+    nodes, weights = _items(c, "c"), _items(b, "b")
+    s = len(nodes)
+    if s == 0:
+        raise InputError("c: there are no nodes. A method has at least one stage.")
+    if s > MAX_STAGES:
+        raise InputError(f"c: {s} nodes are past the limit of {MAX_STAGES} stages.")
+    rows = [_items(row, f"A, row {i}") for i, row in enumerate(_items(A, "A"), 1)]
+    if len(weights) != s:
+        raise InputError(f"b: {len(weights)} weights, but c has {s} nodes. Give one for each node.")
+    if len(rows) != s:
+        raise InputError(
+            f"A: {len(rows)} rows, but c has {s} nodes. Give one for each node, [] for a zero row."
+        )
+    for i, row in enumerate(rows, 1):
+        if len(row) > s:
+            raise InputError(
+                f"A, row {i}: {len(row)} entries, but c has {s} nodes. "
+                f"Remove {'one' if len(row) == s + 1 else len(row) - s}, or add the missing node."
+            )
+    flat = (x for row in (nodes, *rows, weights) for x in row + [0] * (s - len(row)))
+    return dict(zip(entry_names(s), flat, strict=True))
+
+
+def as_written(value: Any, place: str, names: Sequence[str] = ()) -> sp.Expr:
+    """Return a number, a text or an expression as an expression that keeps its decimals."""
     if isinstance(value, sp.Expr):
-        return value
-    if isinstance(value, Rational):
-        return sp.Rational(value.numerator, value.denominator)
-    raise InputError(f"{value!r} is not a number or an expression.")
+        if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            raise InputError(f"{place}: division by zero.")
+        if value.has(sp.I):
+            raise InputError(f"{place}: the value is not real.")
+        return value.xreplace({x: as_written(str(x), place) for x in value.atoms(sp.Float)})
+    if isinstance(value, Rational) and not isinstance(value, bool):
+        return sp.Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
+        raise InputError(f"{place}: {quote(value)} is not a number or an expression.")
+    if str(value).lower().lstrip("+-") in ("inf", "infinity", "nan"):
+        raise InputError(f"{place}: {quote(value)} is not a finite number.")
+    try:
+        return parse_written(str(value), names)
+    except InputError as error:
+        raise InputError(f"{place}: in {quote(value)}, {error}") from None
+
+
+def _value(form: sp.Expr, place: str, known: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    try:
+        return evaluate(form, known)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _items(values: Any, place: str) -> list[Any]:
+    if isinstance(values, sp.MatrixBase):
+        return values.tolist() if place == "A" else list(values)
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{place}: {quote(values)} is not a list. Write it in [ ].")
+    return list(values)
+
+
+def _text(value: object, place: str) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{place}: {quote(value)} is not text. Put it in quotes.")
+    return value
+
+
+def _kind(kind: object, values: Mapping[str, sp.Expr]) -> str:
+    varying = next((key for key, x in values.items() if x.has(nu)), None)
+    if kind is None:
+        return "adapted" if varying else "classical"
+    if kind not in ("adapted", "classical"):
+        hint = did_you_mean(str(kind), ["adapted", "classical"])
+        raise InputError(f"kind: unknown kind {quote(kind)}. {hint}")
+    if kind == "classical" and varying:
+        raise InputError(f"kind: classical, but {varying} depends on nu. Make the kind adapted.")
+    return str(kind)
+
+
+def _used(definitions: Mapping[str, sp.Expr], forms: Iterable[sp.Expr]) -> dict[str, sp.Expr]:
+    """Return the definitions that `forms` need, directly or through others."""
+    needed = {symbol.name for form in forms for symbol in form.free_symbols}
+    for name in reversed(definition_order(definitions)):
+        if name in needed:
+            needed |= {symbol.name for symbol in definitions[name].free_symbols}
+    return {name: form for name, form in definitions.items() if name in needed}

@@ -1,0 +1,84 @@
+"""The words of an expression, in the spellings of programs, spreadsheets and PDF files."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+import sympy as sp
+
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import limits
+from atsh_derive.expressions.names import quote
+from atsh_derive.expressions.written import DecimalLiteral
+
+_SIGNS = str.maketrans(
+    dict.fromkeys("−–—‐‑‒﹣", "-")
+    | dict.fromkeys("×·⋅∙∗•", "*")
+    | dict.fromkeys("⁄∕÷", "/")
+    | dict.fromkeys("\u200b\u200c\u200d\u200e\u200f\u2060\u2061\u2062\ufeff\u00ad", "")
+    | {"ˆ": "^"}
+)
+_SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_VULGAR = re.compile("([0-9]*)([¼-¾⅐-⅞])")
+# A joiner keeps two names apart, as in φ₄φ₆, with no space that would split a cell of a table.
+JOINER = "\u2063"
+_GREEK = re.compile("([α-ωΑ-Ω])((?:_?[0-9]+)?)")
+_TOKEN = re.compile(
+    r"(?:[0-9]+(?:[.,][0-9]+|\.)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+    r"|[A-Za-z][A-Za-z0-9_]*|\*\*|[^\s\u2063]"
+)
+_TIMES_TEN = re.compile(
+    r"(?<![\w.,/^])([0-9]+[.,][0-9]+) ?[*x] ?10 ?\^ ?(?:([-+]?[0-9]+)|[({]([-+]?[0-9]+)[)}])"
+    r"(?![0-9.]| ?\^)"
+)
+
+
+def normalise(text: str) -> str:
+    """Spell Unicode mathematics in ASCII, and keep the white space where it is.
+
+    >>> normalise("−½·φ₄²").replace(JOINER, "")
+    '-(1/2)*phi4^(2)'
+    """
+    if text.isascii():
+        return text
+    text = _SUPERSCRIPT.sub(lambda m: f"^({m[0]})", text)
+    text = _VULGAR.sub(lambda m: f"({m[1]}+{m[2]})" if m[1] else f"({m[2]})", text)
+    text = re.sub("[₀-₉]+", lambda m: m[0] + JOINER, text)
+    text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
+    text = _GREEK.sub(lambda m: f"{JOINER}{_greek(m[1])}{m[2]}{JOINER}", text)
+    return text.replace("√", f"{JOINER}sqrt{JOINER}")
+
+
+def _greek(letter: str) -> str:
+    return unicodedata.name(letter, "?").split()[-1].lower().replace("lamda", "lambda")
+
+
+def tokenize(text: str) -> list[str]:
+    """Split `text` into numbers, names and single signs."""
+    if len(text) > limits.MAX_LENGTH:
+        raise InputError(f"the expression is past the limit of {limits.MAX_LENGTH:,} characters.")
+    text = " ".join(normalise(text).replace("**", "^").split())
+    text = re.sub(r"(?i)\bphi ?\( ?([0-9]+) ?, ?", r"phi\1(", text)
+    text = re.sub(r"_\{ ?(\w+) ?\}", rf"_\1{JOINER}", text)
+    text = re.sub(r"(?<=[/^]) ", "", text)
+    text = _TIMES_TEN.sub(lambda m: f"{m[1]}e{m[2] or m[3]}", text)
+    return _TOKEN.findall(text)
+
+
+def is_number(token: str) -> bool:
+    return bool(re.match(r"\.?[0-9]", token))
+
+
+def number(token: str) -> sp.Expr:
+    """Return an integer, or a decimal with its digits."""
+    mantissa, _, exponent = token.lower().replace("d", "e").replace(",", ".").partition("e")
+    if len(mantissa.replace(".", "")) > limits.MAX_DIGITS:
+        raise InputError(f"a number is past the limit of {limits.MAX_DIGITS:,} digits.")
+    if len(exponent) > 8 or abs(int(exponent or 0)) > limits.MAX_DIGITS:
+        raise InputError(
+            f"the exponent of {quote(token)} is past the limit of {limits.MAX_DIGITS:,}."
+        )
+    value = Decimal(f"{mantissa}e{exponent or 0}")
+    if value == 0 or int(value.as_tuple().exponent) >= 0:
+        return sp.Integer(int(value))
+    return DecimalLiteral(str(value).lower())

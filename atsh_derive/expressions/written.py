@@ -1,0 +1,104 @@
+"""Expressions as written, with their decimals and named parts, and their exact values."""
+
+import graphlib
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import limits
+
+
+class DecimalLiteral(sp.Symbol):
+    """An unsigned decimal that keeps its printed digits: SymPy carries it as a symbol."""
+
+    __slots__ = ()
+
+    @property
+    def decimal(self) -> Decimal:
+        return Decimal(self.name)
+
+    @property
+    def value(self) -> sp.Rational:
+        return sp.Rational(*self.decimal.as_integer_ratio())
+
+    def sort_key(self, order: Any = None) -> Any:
+        """Sort ahead of every name, as a coefficient is printed."""
+        return (1, 1, "Decimal"), (1, (self.name,)), sp.S.One.sort_key(), sp.S.One
+
+
+def product(factors: Iterable[sp.Expr]) -> sp.Expr:
+    """Multiply, leaving 2(x + y) as it stands."""
+    coefficients, others = zip(*(factor.as_coeff_Mul() for factor in factors), strict=True)
+    more, rest = sp.Mul(*others).as_coeff_Mul()
+    coefficient = limits.check_size(sp.Mul(more, *coefficients))
+    if rest.is_Add and coefficient not in (0, 1):
+        return sp.Mul(coefficient, rest, evaluate=False)
+    return coefficient * rest
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """Return base^exponent, if it is finite, real and within the limits."""
+    limits.check_power(base, exponent)
+    if base == 0 and exponent < 0:
+        raise InputError("division by zero.")
+    if not exponent.is_Integer and base.is_number and base.is_negative:
+        raise InputError("the root of a negative number is not real.")
+    coefficient, rest = base.as_coeff_Mul()
+    if exponent.is_Integer and coefficient != 0:
+        return product([coefficient**exponent, rest**exponent])
+    return base**exponent
+
+
+def evaluate(written: sp.Expr, values: Mapping[sp.Expr, sp.Expr] | None = None) -> sp.Expr:
+    """Return the exact value of `written`, with `values` in place of the atoms that they name."""
+    known = dict(values or {})
+
+    def visit(expr: sp.Expr) -> sp.Expr:
+        if expr not in known:
+            if isinstance(expr, DecimalLiteral):
+                known[expr] = expr.value
+            elif expr.args:
+                build = power if expr.is_Pow else expr.func
+                known[expr] = limits.check_size(build(*map(visit, expr.args)))
+            else:
+                return expr
+        return known[expr]
+
+    return visit(written)
+
+
+def definition_order(definitions: Mapping[str, sp.Expr]) -> list[str]:
+    """Return the names so that each follows those that it uses. A cycle is refused."""
+    uses = {
+        name: sorted(s.name for s in expr.free_symbols if s.name in definitions)
+        for name, expr in definitions.items()
+    }
+    try:
+        return list(graphlib.TopologicalSorter(uses).static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        path = " → ".join(cycle if len(cycle) < 9 else [*cycle[:6], "…", cycle[-1]])
+        raise InputError(
+            f"{cycle[0]} is defined by itself, in the cycle {path}. Give one of these a value."
+        ) from None
+
+
+def evaluate_definitions(
+    definitions: Mapping[str, sp.Expr], values: Mapping[sp.Expr, sp.Expr] | None = None
+) -> dict[sp.Expr, sp.Expr]:
+    """Return `values` and the exact value of each named expression, for `evaluate`.
+
+    The definitions may use one another, in any order. One that `values` has is left as it is there.
+    """
+    if len(definitions) > limits.MAX_DEFINITIONS:
+        raise InputError(f"the names defined are past the limit of {limits.MAX_DEFINITIONS}.")
+    known = dict(values or {})
+    for name in definition_order(definitions):
+        try:
+            known.setdefault(sp.Symbol(name), evaluate(definitions[name], known))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    return known

@@ -1,0 +1,68 @@
+"""Method files in TOML."""
+
+import json
+import tomllib
+from collections.abc import Iterable
+from typing import Any
+
+import sympy as sp
+
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import plain, to_text
+from atsh_derive.tableau import Tableau, split_entries
+
+FORMAT = 1
+_WIDTH = 100
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Return the keys of a TOML document. A float becomes text, so that it keeps its digits."""
+    try:
+        return tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"not valid TOML: {plain(str(error))}.") from None
+    except (RecursionError, ValueError):
+        raise InputError("the nesting, or the digits of a number, are past the limit.") from None
+
+
+def write_toml(tableau: Tableau) -> str:
+    """Return the method file. The same tableau always gives the same bytes."""
+    c, _, b = split_entries(tableau.written.values())
+    lines = [f"format = {FORMAT}"]
+    for key in ("name", "description", "kind"):
+        if text := getattr(tableau, key):
+            lines.append(f"{key} = {_string(text)}")
+    if tableau.order is not None:
+        lines.append(f"order = {tableau.order}")
+    if tableau.parameters:
+        lines.append(_array("parameters = ", tableau.parameters))
+    lines += [
+        _array("c = ", c),
+        "A = [",
+        *(_array("", row, indent="  ") + "," for row in tableau.written_rows()),
+        "]",
+        _array("b = ", b),
+    ]
+    if tableau.let:
+        lines += ["", "[let]", *(f"{name} = {_entry(x)}" for name, x in tableau.let.items())]
+    return "\n".join(lines) + "\n"
+
+
+def _array(start: str, entries: Iterable[sp.Expr], indent: str = "") -> str:
+    items = [_entry(x) for x in entries]
+    line = f"{indent}{start}[{', '.join(items)}]"
+    if len(line) < _WIDTH:
+        return line
+    return "\n".join(indent + x for x in (f"{start}[", *(f"  {item}," for item in items), "]"))
+
+
+def _entry(expr: sp.Expr) -> str:
+    return str(expr) if expr.is_Integer and abs(expr) < 2**53 else f'"{to_text(expr, caret=True)}"'
+
+
+def _string(text: str) -> str:
+    """Quote text for TOML, with escapes for all that does not print."""
+    return "".join(
+        char if char.isprintable() else f"\\U{ord(char):08x}"
+        for char in json.dumps(text.encode(errors="replace").decode(), ensure_ascii=False)
+    )

@@ -1,0 +1,69 @@
+"""The leading term of the local error, as an object that prints itself."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+
+from atsh_derive.analysis.error import Terms
+from atsh_derive.analysis.rounding_off import readable
+from atsh_derive.analysis.symbols import omega
+from atsh_derive.expressions import to_latex, to_text
+from atsh_derive.order import label
+from trees import differential
+
+_TERMS_IN_A_LINE = 3
+
+
+@dataclass(frozen=True, repr=False)
+class PrincipalError:
+    """h^power Σ terms[t, k] ω^k G(t), with F(t) in place of G(t) for a classical method.
+
+    The terms with k = 0 are the paper's principal error. Others appear when the order is above
+    the identical order.
+    """
+
+    power: int
+    terms: Terms
+    letter: Literal["F", "G"]
+
+    def to_json(self) -> list[dict[str, str]]:
+        """Return a record for each term. Its `coefficient` includes the power of ω."""
+        return [
+            {
+                "tree": str(tree),
+                "label": label(tree),
+                "differential": differential(tree, self.letter),
+                "coefficient": to_text(readable(x, digits=17) * omega**k),
+            }
+            for (tree, k), x in self.terms.items()
+        ]
+
+    def __repr__(self) -> str:
+        rows = [
+            (
+                label(tree),
+                to_text(readable(x) * omega**k, caret=True),
+                differential(tree, self.letter),
+            )
+            for (tree, k), x in self.terms.items()
+        ]
+        width = max((len(x) for _, x, _ in rows), default=0)
+        lines = (f"  {name:<8}{x:>{width}}  {what}" for name, x, what in rows)
+        return "\n".join([f"h^{self.power} times the sum of", *lines])
+
+    def latex(self) -> str:
+        """Return the error for LaTeX's mathematics mode, a few terms to a line."""
+        terms = []
+        for (tree, k), value in self.terms.items():
+            x = readable(value) * omega**k
+            sign, x = ("-", -x) if x.could_extract_minus_sign() else ("+", x)
+            factor = rf"\left({to_latex(x)}\right)" if isinstance(x, sp.Add) else to_latex(x)
+            terms.append(rf"{sign} {factor}\,{differential(tree, self.letter, latex=True)}")
+        starts = range(0, len(terms), _TERMS_IN_A_LINE)
+        lines = r" \\ &".join(" ".join(terms[k : k + _TERMS_IN_A_LINE]) for k in starts)
+        total = lines.removeprefix("+ ") or "0"
+        return rf"\begin{{aligned}} h^{{{self.power}}} \Bigl(&{total}\Bigr) \end{{aligned}}"
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex()}$$"

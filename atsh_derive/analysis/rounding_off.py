@@ -1,0 +1,41 @@
+"""Exact results made short enough to read."""
+
+import sympy as sp
+
+_LONGEST = 10**18
+"""A formula with a numerator or denominator above this is shown in decimals."""
+
+
+def readable(x: sp.Expr, digits: int = 10) -> sp.Expr:
+    """Return x, in decimals if it has any or if its fractions are too long to take in.
+
+    >>> readable(sp.Rational(1, 720)), readable(sp.Rational(10**30 + 1, 3 * 10**30))
+    (1/720, 0.3333333333)
+    """
+    is_short = all(max(abs(r.p), r.q) <= _LONGEST for r in x.atoms(sp.Rational))
+    return x if is_short and not x.has(sp.Float) else in_decimals(x, digits)
+
+
+def in_decimals(x: sp.Expr, digits: int = 10) -> sp.Expr:
+    """Round the numbers in x. Exponents stay, and so do coefficients that are small integers.
+
+    A factor such as (10⁵⁰φ4 − 3·10⁵¹φ6) is first scaled, so that its largest coefficient is 1.
+    """
+    if x.is_number:
+        return x if x.is_Integer and abs(x) < 1000 else x.evalf(digits)
+    if x.is_Add:
+        return sp.Add(*(in_decimals(term, digits) for term in x.args))
+    if not (x.is_Mul or x.is_Pow):
+        return x
+    scale, factors = sp.S.One, []
+    for factor in sp.Mul.make_args(x):
+        base, exponent = factor.as_base_exp()
+        if factor.is_number:
+            scale *= factor
+        elif base.is_Add:
+            size = max(abs(term.as_coeff_Mul()[0]) for term in base.args)
+            scale *= size**exponent
+            factors.append(in_decimals(base / size, digits) ** exponent)
+        else:
+            factors.append(factor)
+    return sp.Mul(in_decimals(scale, digits), *factors)

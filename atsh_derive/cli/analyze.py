@@ -1,0 +1,78 @@
+"""The commands that analyse a method and reproduce the paper."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from atsh_derive.cli.console import Json, Method, print_json, progress
+from atsh_derive.errors import InputError
+
+app = typer.Typer()
+
+
+@app.command()
+def analyze(
+    method: Method,
+    omega: Annotated[
+        float | None, typer.Option(help="With --epsilon: find the stable steps h for this ω.")
+    ] = None,
+    epsilon: Annotated[
+        float | None, typer.Option(help="With --omega: the ε in y″ = −ω²y − εy.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the ν–z region: .png, .svg or .pdf.")
+    ] = None,
+    nu_max: Annotated[float, typer.Option(help="The plot's largest ν.")] = 10,
+    z_max: Annotated[float, typer.Option(help="The plot's largest |z|.")] = 10,
+    values: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Fix a free parameter.")
+    ] = None,
+    tol: Annotated[
+        str | None, typer.Option(metavar="T", help="As for verify; 0 takes the entries as exact.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Find a method's error, stability, phase-lag, dissipation and poles."""
+    from atsh_derive import analysis, formats
+
+    if (omega is None) != (epsilon is None):
+        raise InputError("--omega and --epsilon go together. Give both.")
+    given = formats.load(method).subs(dict(map(_assignment, values))) if values else method
+    result = analysis.analyze(given, tol=tol)
+    intervals = None
+    if omega is not None and epsilon is not None:
+        intervals = result.intervals(omega=omega, epsilon=epsilon)
+    if plot is not None:
+        result.save_plot(plot, nu_max=nu_max, z_max=z_max)
+    if json:
+        print_json(result.to_json() | ({"intervals": intervals.to_json()} if intervals else {}))
+    else:
+        print(result)
+        if intervals:
+            print(f"\nFor ω = {omega:g} and ε = {epsilon:g}, {intervals}")
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    from atsh_derive.expressions import quote
+
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--set: {quote(text)} has no value. Write it as c3=63/100.")
+    return name.strip(), value
+
+
+@app.command()
+def reproduce(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the report, figures and data.")
+    ] = Path("report"),
+) -> None:
+    """Derive, analyse and run the paper's methods, and check each of its claims."""
+    from atsh_derive import experiments
+
+    with progress() as show:
+        result = experiments.reproduce(out, progress=show)
+    print(result)
+    if not result.passed:
+        raise typer.Exit(1)

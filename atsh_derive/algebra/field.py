@@ -23,12 +23,7 @@ class OutsideFieldError(LookupError):
 class Field:
     """The rationals extended by each symbol, φ_j, sine, cosine and root in some expressions.
 
-    Parameters
-    ----------
-    expressions
-        Everything that will be converted is made of the parts of these.
-    first
-        Symbols to take as the first generators, in this order, whether they occur or not.
+    Calling it converts any expression that is made of those parts.
 
     >>> from atsh_derive import nu, phi
     >>> field = Field([phi(2, nu), phi(4, nu), nu, sp.sqrt(5)])
@@ -38,7 +33,7 @@ class Field:
     -1 + sqrt(5)
     """
 
-    def __init__(self, expressions: Iterable[sp.Expr], first: Sequence[sp.Symbol] = ()) -> None:
+    def __init__(self, expressions: Iterable[sp.Expr]) -> None:
         parts: set[sp.Expr] = set()
         seen: set[sp.Expr] = set()
         for expression in expressions:
@@ -52,8 +47,8 @@ class Field:
             (x for x in parts if x.is_Pow and x.exp.is_Rational),
             key=lambda x: (-len(x.atoms(sp.Pow)), sp.default_sort_key(x)),
         )
-        others = sorted(parts.difference(roots, first), key=sp.default_sort_key)
-        self.generators: list[sp.Expr] = [*first, *roots, *others]
+        others = sorted(parts.difference(roots), key=sp.default_sort_key)
+        self.generators: list[sp.Expr] = [*roots, *others]
         self.ring = fmpq_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
         self.one = self.ring.constant(1)
         self._root_relations: list[Polynomial] = []
@@ -74,7 +69,7 @@ class Field:
         if _is_integer_root(root):
             self._integer_roots.append(k)
         else:
-            self.generators[k] = self._expanded(base.den) * root
+            self.generators[k] = self.expanded(base.den) * root
 
     def __call__(self, expression: Any) -> Element:
         """Convert a SymPy expression or an integer."""
@@ -112,7 +107,7 @@ class Field:
             return bool(element == 0)
         if element.num.is_constant():
             return bool(element.num.is_zero())
-        return self._relations.vanishes(element.num, lambda: self._expanded(element.num))
+        return self._relations.vanishes(element.num, lambda: self.expanded(element.num))
 
     def to_sympy(self, element: Element, *, factor: bool = True) -> sp.Expr:
         """Convert back: in factors with integer coefficients, or a polynomial expanded if asked."""
@@ -121,9 +116,9 @@ class Field:
             return sp.Rational(int(value.p), int(value.q))
         num, den = element.num, element.den
         if den.is_one() and (not factor or num.total_degree() <= 1):
-            return self._expanded(num)
+            return self.expanded(num)
         if not factor:
-            return self._expanded(num) / self._expanded(den)
+            return self.expanded(num) / self.expanded(den)
         scale, factors = fmpq(1), []
         for polynomial, sign in ((num, 1), (den, -1)):
             content, irreducibles = polynomial.factor()
@@ -131,16 +126,28 @@ class Field:
             for irreducible, power in irreducibles:
                 unit = _content(irreducible)
                 scale *= unit ** (sign * int(power))
-                factors.append(self._expanded(irreducible / unit) ** (sign * int(power)))
+                factors.append(self.expanded(irreducible / unit) ** (sign * int(power)))
         return sp.Mul(self.to_sympy(scale), *factors)
 
-    def _expanded(self, polynomial: Polynomial) -> sp.Expr:
+    def expanded(self, polynomial: Polynomial) -> sp.Expr:
+        """Convert a polynomial in the generators, term by term."""
         return sp.Add(
             *(
                 self.to_sympy(coefficient)
                 * prod(x ** int(n) for x, n in zip(self.generators, powers, strict=False) if n)
                 for powers, coefficient in polynomial.terms()
             )
+        )
+
+    def evaluate(self, polynomial: Polynomial, values: Sequence[Element]) -> Element:
+        """Evaluate a polynomial, of any ring, with an element of this field for each variable."""
+        used = [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
+        return sum(
+            (
+                prod((values[k] ** int(powers[k]) for k in used if powers[k]), start=coefficient)
+                for powers, coefficient in polynomial.terms()
+            ),
+            self(0),
         )
 
     def reduce(self, polynomial: Polynomial) -> Polynomial:

@@ -43,7 +43,10 @@ class Relations:
     def vanishes(self, polynomial: Polynomial, as_sympy: Callable[[], sp.Expr]) -> bool:
         """Decide whether a non-constant polynomial in the generators is zero as a function."""
         used = [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
-        if any(k in self._angles for k in used) and self._laurent_form_vanishes(polynomial):
+        related = [k for k in used if k in self._angles or self._generators[k] == nu]
+        # Any two of ν, φ0, φ1, … are independent, which spares most tests the expansion.
+        trigonometric = any(isinstance(self._generators[k], sp.sin | sp.cos) for k in related)
+        if (trigonometric or len(related) > 2) and self._laurent_form_vanishes(polynomial):
             return True
         return not all(self._understood[k] for k in used) and _vanishes_numerically(as_sympy())
 

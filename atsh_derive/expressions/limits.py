@@ -1,6 +1,7 @@
 """Bounds on an expression, checked before the work that they guard against is done."""
 
 import math
+from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -20,15 +21,22 @@ MAX_OPERATIONS = 50_000
 MAX_TERMS = 100_000
 
 
+class _Polynomial(NamedTuple):
+    """Bounds for a polynomial once it is multiplied out."""
+
+    degree: int = 0
+    terms: int = 1
+    variables: frozenset[sp.Expr] = frozenset()
+
+
 class _Size(NamedTuple):
-    """Estimates for an expression once it is multiplied out."""
+    """Estimates for an expression as one fraction: `above` over the factors `below`."""
 
     operations: int
     depth: int
     digits: float
-    degree: int
-    terms: int
-    variables: frozenset[sp.Expr]
+    above: _Polynomial
+    below: Counter[sp.Expr]
 
 
 def check_size(expr: sp.Expr) -> sp.Expr:
@@ -43,16 +51,17 @@ def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
         raise InputError("an exponent must be a whole number or a fraction.")
     if max(abs(exponent.p), exponent.q) > (MAX_DIGITS if base == 10 else MAX_EXPONENT):
         raise InputError(f"an exponent is past the limit of {MAX_EXPONENT}.")
-    _check(_power(_size(base), abs(exponent.p)))
+    _check(_power(base, exponent.p))
 
 
 def _check(size: _Size) -> None:
+    below = _multiplied(size.below)
     for found, limit, what in (
         (size.operations, MAX_OPERATIONS, "operations"),
         (size.depth, 4 * MAX_NESTING, "levels of operations"),
         (size.digits, MAX_GROWN_DIGITS, "digits"),
-        (size.degree, MAX_DEGREE, "in degree"),
-        (size.terms, MAX_TERMS, "terms"),
+        (max(size.above.degree, below.degree), MAX_DEGREE, "in degree"),
+        (max(size.above.terms, below.terms), MAX_TERMS, "terms"),
     ):
         if found > limit:
             raise InputError(f"written out, this is past the limit of {limit:,} {what}.")
@@ -61,28 +70,48 @@ def _check(size: _Size) -> None:
 @lru_cache(maxsize=1 << 14)
 def _size(expr: sp.Expr) -> _Size:
     if expr.is_Rational:
-        return _Size(1, 0, math.log10(max(abs(expr.p), expr.q)), 0, 1, frozenset())
-    parts = [_size(arg) for arg in expr.args]
+        return _Size(1, 0, math.log10(max(abs(expr.p), expr.q)), _Polynomial(), Counter())
     if expr.is_Pow and expr.exp.is_Integer:
-        return _power(parts[0], abs(expr.exp.p))
-    operations = 1 + sum(part.operations for part in parts)
-    depth = 1 + max((part.depth for part in parts), default=0)
-    if not (expr.is_Add or expr.is_Mul):
-        digits = max((part.digits for part in parts), default=0)
-        return _Size(operations, depth, digits, 1, 1, frozenset([expr]))
-    variables = frozenset().union(*(part.variables for part in parts))
-    _, _, all_digits, degrees, counts, _ = zip(*parts, strict=True)
-    if expr.is_Add:
-        digits, degree, terms = max(all_digits), max(degrees), sum(counts)
+        return _power(expr.base, expr.exp.p)
+    parts = [_size(arg) for arg in expr.args]
+    digits = (sum if expr.is_Mul else max)([0, *(part.digits for part in parts)])
+    below: Counter[sp.Expr] = Counter()
+    if expr.is_Mul:
+        below = sum((part.below for part in parts), below)
+        above = _multiplied(Counter(), *(part.above for part in parts))
+    elif expr.is_Add:
+        for part in parts:
+            below |= part.below
+        if len(below) > MAX_DEGREE:
+            raise InputError(f"a sum is past the limit of {MAX_DEGREE} denominators.")
+        terms = [_multiplied(below - part.below, part.above) for part in parts]
+        above = _bounded(max(x.degree for x in terms), sum(x.terms for x in terms), terms)
     else:
-        digits, degree, terms = sum(all_digits), sum(degrees), math.prod(counts)
-    terms = min(terms, math.comb(degree + len(variables), degree))
-    return _Size(operations, depth, digits, degree, terms, variables)
+        above = _Polynomial(1, 1, frozenset([expr]))
+    operations = 1 + sum(part.operations for part in parts)
+    return _Size(operations, 1 + max((x.depth for x in parts), default=0), digits, above, below)
 
 
-def _power(base: _Size, n: int) -> _Size:
-    degree = n * base.degree
-    terms = min(math.comb(base.terms + n - 1, n), math.comb(degree + len(base.variables), degree))
+def _power(base: sp.Expr, n: int) -> _Size:
+    size = _size(base)
+    above = Counter({base: abs(n)})
+    below = Counter({factor: k * abs(n) for factor, k in size.below.items()})
+    if n < 0:
+        above, below = below, above
     return _Size(
-        base.operations + 1, base.depth + 1, n * base.digits, degree, terms, base.variables
+        size.operations + 1, size.depth + 1, abs(n) * size.digits, _multiplied(above), below
     )
+
+
+def _multiplied(powers: Counter[sp.Expr], *others: _Polynomial) -> _Polynomial:
+    """Multiply `others` and the numerators of the expressions in `powers`."""
+    factors = list(others)
+    for expr, n in powers.items():
+        x = _size(expr).above
+        factors.append(_bounded(n * x.degree, math.comb(x.terms + n - 1, n), [x]))
+    return _bounded(sum(x.degree for x in factors), math.prod(x.terms for x in factors), factors)
+
+
+def _bounded(degree: int, terms: int, parts: list[_Polynomial]) -> _Polynomial:
+    variables = frozenset[sp.Expr]().union(*(x.variables for x in parts))
+    return _Polynomial(degree, min(terms, math.comb(degree + len(variables), degree)), variables)

@@ -38,3 +38,6 @@ def dumps(tableau: Tableau, format: str = "toml") -> str:
 def save(tableau: Tableau, path: str | os.PathLike[str]) -> None:
     """Write the method to a file."""
     write_file(path, dumps(tableau))
+
+
+from contextlib import nullcontext as about

@@ -10,11 +10,9 @@ from atsh_derive.algebra import Element, Field, limit_at_zero, taylor
 from atsh_derive.errors import InputError
 from atsh_derive.order.weights import Weights
 from atsh_derive.phi_functions import nu, phi
-from atsh_derive.tableau import Tableau, entry_name
+from atsh_derive.tableau import MAX_ORDER, Tableau, entry_name
 from trees import Tree, trees_of_order
 
-MAX_ORDER = 18
-"""The highest order that is examined. It has 74,963 conditions."""
 
 
 class Orders(NamedTuple):
@@ -30,21 +28,19 @@ class Residuals:
     def __init__(self, tableau: Tableau) -> None:
         self.tableau = tableau
         entries = [x for row in (tableau.c, tableau.b, *tableau.A) for x in row]
-        self._varies = tableau.kind == "adapted" or any(x.has(nu) for x in entries)
-        if tableau.kind == "adapted":
+        self._adapted = tableau.kind == "adapted"
+        if self._adapted:
             entries += [phi(rho, nu) for rho in range(2, MAX_ORDER + 3, 2)]
-        self.field = field = Field(entries)
-        self.weights = Weights(
-            [field(x) for x in tableau.c],
-            [[field(x) for x in row] for row in tableau.A],
-            [field(x) for x in tableau.b],
-        )
+        self.field = Field(entries)
+        self.weights = Weights.of(tableau, self.field)
         self._known: dict[Tree, Element | None] = {}
+
+    def _phi(self, j: int) -> Element:
+        return self.field(phi(j, nu))
 
     def _nonzero(self, tree: Tree) -> Element | None:
         if tree not in self._known:
-            adapted = self.tableau.kind == "adapted"
-            r = self.weights.residual(tree, (lambda j: self.field(phi(j, nu))) if adapted else None)
+            r = self.weights.residual(tree, self._phi if self._adapted else None)
             self._known[tree] = None if self.field.is_zero(r) else r
         return self._known[tree]
 
@@ -60,7 +56,7 @@ class Residuals:
         """Return the largest k ≤ `at_most` with r(t) = O(ν^k)."""
         if at_most <= 0 or self.is_zero(tree):
             return at_most
-        if not self._varies or not self._classical.is_zero(tree):
+        if not self._adapted or not self._classical.is_zero(tree):
             return 0
         series = taylor(self.field.to_sympy(self._nonzero(tree), factor=False), at_most)
         return next((k for k, term in enumerate(series) if term != 0), at_most)
@@ -76,7 +72,7 @@ class Residuals:
 
     def orders(self, limit: int = MAX_ORDER) -> Orders:
         """Return both orders, looking no further than `limit`."""
-        order = self._classical.orders(limit).order if self._varies else limit
+        order = self._classical.orders(limit).order if self._adapted else limit
         identical = order
         for rho in range(2, order + 2):
             for tree in trees_of_order(rho):

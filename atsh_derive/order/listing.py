@@ -8,14 +8,13 @@ from typing import Any
 import sympy as sp
 
 from atsh_derive.errors import InputError
-from atsh_derive.order.exact import MAX_ORDER
 from atsh_derive.order.notation import index_latex, index_sum, vector_form
 from atsh_derive.order.theory import is_implied, raw_terms, raw_value, reduced_value, stage_value
 from atsh_derive.order.weights import Weights
-from atsh_derive.tableau import Tableau
+from atsh_derive.tableau import MAX_ORDER, Tableau
 from trees import Tree, trees_of_order
 
-MAX_RAW_ORDER = 14
+MAX_RAW_ORDER = 12
 """Unreduced conditions have many terms each, so their listing stops sooner."""
 
 _LAST_ORDER_IN_PAPER = 7

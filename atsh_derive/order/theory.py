@@ -79,7 +79,7 @@ def stage_value(c: Any, k: int) -> Any:
 
 @cache
 def is_implied(tree: Tree, assumptions: int) -> bool:
-    """Whether the tree's condition follows from others once A c^k is exact for k < `assumptions`."""
+    """Whether other conditions imply the tree's once A c^k is exact for k < `assumptions`."""
     return any(
         child != PRIME
         and (

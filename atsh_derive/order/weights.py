@@ -7,6 +7,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat
 
+from atsh_derive.tableau import Tableau
 from trees import PRIME, Tree
 
 Vector = list[Any]
@@ -28,6 +29,12 @@ class Weights:
             self._matrix = fmpq_mat([[*row, *[0] * (len(c) - len(row))] for row in A])
         self._stage: dict[Tree, Vector] = {PRIME: self.c}
         self._factor: dict[Tree, Vector] = {PRIME: self.c}
+
+    @classmethod
+    def of(cls, tableau: Tableau, convert: Callable[[Any], Any]) -> "Weights":
+        """Return the weights of a tableau, with each entry converted to the arithmetic wanted."""
+        c, b, *A = ([convert(x) for x in row] for row in (tableau.c, tableau.b, *tableau.A))
+        return cls(c, A, b)
 
     def times_A(self, vector: Vector) -> Vector:
         if self._matrix is not None:

@@ -1,0 +1,63 @@
+"""The commands that read a method and report on it."""
+
+from typing import Annotated
+
+import typer
+
+from atsh_derive.cli.console import Json, Method, Output, deliver, print_json
+from atsh_derive.errors import InputError
+
+app = typer.Typer()
+
+
+@app.command()
+def verify(
+    method: Method,
+    order: Annotated[
+        int | None, typer.Option(metavar="P", help="Check this order, not the file's own claim.")
+    ] = None,
+    tol: Annotated[
+        str | None,
+        typer.Option(
+            metavar="T",
+            help="The largest residual that counts as zero; 0 demands exactness. "
+            "By default it follows from the printed digits.",
+        ),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Find a method's order, check its claim, and look for a misprint."""
+    from atsh_derive.order import verification
+
+    result = verification.verify(method, order=order, tol=tol)
+    if json:
+        print_json(result.to_json())
+    else:
+        print(result)
+    if not result.passed:
+        raise typer.Exit(1)
+
+
+@app.command()
+def show(
+    method: Method,
+    latex: Annotated[bool, typer.Option("--latex", help="Print a LaTeX array.")] = False,
+    json: Json = False,
+    format: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="table, toml, json, latex, csv, tsv or assignments. "
+            "By default a table, or what the ending of the output file says.",
+        ),
+    ] = None,
+    output: Output = None,
+) -> None:
+    """Print a method's tableau, or convert it to another format."""
+    from atsh_derive import formats
+
+    chosen = {name for name in ("latex" * latex, "json" * json, format) if name}
+    if len(chosen) > 1:
+        raise InputError("--latex, --json and --format each choose a format. Give one of them.")
+    default = formats.format_of(output) if output else "table"
+    deliver(formats.dumps(formats.load(method), next(iter(chosen), default)), output)

@@ -1,0 +1,136 @@
+"""The entries that depend on ν: their formulas, and a series where the formulas lose digits."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import takewhile
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from atsh_derive.algebra import taylor
+from atsh_derive.errors import InputError
+from atsh_derive.phi_functions import nu, phi, phi_mp
+from atsh_derive.tableau import Tableau
+
+_TRIALS = [2.0**k for k in range(-12, -2)] + [k / 4 for k in range(1, 14)]
+"""The values of ν, up to just past π, at which the series is weighed against the formulas."""
+
+_POWERS = 56
+_HARMLESS = 16
+"""Formulas whose bound on the rounding error stays under this many ulp need no series."""
+
+_SMALL_ENTRY = 1e-3
+"""The error of a smaller entry is measured against this size."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """Taylor coefficients, one row for each entry, in powers of ν^`stride`, for ν ≤ `reach`."""
+
+    reach: float
+    stride: int
+    rows: list[list[float]]
+
+
+class Fitted:
+    """The entries of a tableau that depend on ν.
+
+    Attributes
+    ----------
+    names
+        The entries, such as ``b1``.
+    steps
+        The assignments that compute them: common subexpressions, then the entries.
+    phis
+        The j of each φ_j that they use.
+    series
+        What stands in for the formulas at small ν, if anything must.
+    """
+
+    def __init__(self, tableau: Tableau) -> None:
+        entries = {name: x for name, x in tableau.entries.items() if x.has(nu)}
+        self.names = list(entries)
+        self.phis = sorted({int(f.args[0]) for x in entries.values() for f in x.atoms(phi)})
+        plain = {phi(j, nu): sp.Symbol(f"phi{j}") for j in self.phis}
+        common, reduced = sp.cse(
+            [x.xreplace(plain) for x in entries.values()], sp.numbered_symbols("t", start=1)
+        )
+        self.steps = [(str(name), x) for name, x in common] + [*zip(entries, reduced, strict=True)]
+        self.uses_nu = any(x.has(nu) for _, x in self.steps)
+        with mpmath.workdps(150):
+            self.series = _series(entries) if entries else None
+
+
+def _series(entries: dict[str, sp.Expr]) -> Series | None:
+    """Return the series as far as it is more accurate than the formulas, if they need one."""
+    rows = [_taylor(name, x) for name, x in entries.items()]
+    sizes = [max(abs(row[0]), _SMALL_ENTRY) for row in rows]
+
+    @cache
+    def formulas_loss(x: float) -> Any:
+        try:
+            bounds = [_rounding(entry, mpmath.mpf(x))[1] for entry in entries.values()]
+        except ZeroDivisionError:
+            return mpmath.inf
+        return max(bound / size for bound, size in zip(bounds, sizes, strict=True))
+
+    def terms(x: float) -> list[Any]:
+        """Return the largest relative size of each term of the series."""
+        scaled = [[abs(a) / size for a in row] for row, size in zip(rows, sizes, strict=True)]
+        return [max(column) * mpmath.mpf(x) ** k for k, column in enumerate(zip(*scaled))]  # noqa: B905
+
+    def series_is_better(x: float) -> bool:
+        found = terms(x)
+        return sum(found) + sum(found[-4:]) * 2**53 < formulas_loss(x)
+
+    reached = list(takewhile(series_is_better, _TRIALS))
+    while reached and formulas_loss(reached[-1]) <= _HARMLESS:
+        reached.pop()
+    if not reached and formulas_loss(0) <= _HARMLESS:
+        return None
+    reach = max(reached, default=_TRIALS[0])
+    length = 1 + max((k for k, term in enumerate(terms(reach)) if term > 2**-55), default=0)
+    stride = 1 if any(a != 0 for row in rows for a in row[1::2]) else 2
+    return Series(reach, stride, [[float(a) for a in row[:length:stride]] for row in rows])
+
+
+def _taylor(name: str, entry: sp.Expr) -> list[Any]:
+    try:
+        coefficients = [a.evalf(40) for a in taylor(entry, _POWERS)]
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not all(a.is_real for a in coefficients):
+        raise InputError(f"{name} is not real for small nu. An integrator needs real entries.")
+    return [mpmath.mpf(a) for a in coefficients]
+
+
+def _rounding(expression: sp.Expr, x: Any) -> tuple[Any, Any]:
+    """Return the value at ν = x, and a first-order bound on its rounding error over 2⁻⁵³."""
+    if expression == nu:
+        return x, 0
+    if expression.is_Rational:
+        value = mpmath.mpf(expression.p) / expression.q
+        return value, 0 if expression.is_Integer else abs(value)
+    parts = [_rounding(argument, x) for argument in expression.args]
+    values = [value for value, _ in parts]
+    if expression.is_Add:
+        value, inherited = sum(values), sum(bound for _, bound in parts)
+    elif expression.is_Mul:
+        value = mpmath.fprod(values)
+        others = (mpmath.fprod(values[:k] + values[k + 1 :]) for k in range(len(parts)))
+        inherited = sum(abs(rest) * bound for rest, (_, bound) in zip(others, parts, strict=True))
+    elif expression.is_Pow:
+        (base, bound), (exponent, _) = parts
+        value = base**exponent
+        inherited = abs(exponent * base ** (exponent - 1)) * bound
+    elif isinstance(expression, phi):
+        value, inherited = _phi(int(values[0]), values[1]), 0
+    elif isinstance(expression, sp.sin | sp.cos):
+        value, inherited = getattr(mpmath, type(expression).__name__)(values[0]), parts[0][1]
+    else:
+        raise InputError(f"An integrator cannot compute {expression}. Use sin, cos, sqrt and phi.")
+    return value, abs(value) + inherited
+
+
+_phi = cache(phi_mp)

@@ -1,0 +1,122 @@
+"""Expressions, numbers and users' text as source code."""
+
+import textwrap
+from collections.abc import Iterable
+from decimal import Decimal
+
+import sympy as sp
+
+WIDTH = 100
+_SUM, _PRODUCT, _ATOM = range(3)
+
+
+class Printer:
+    """Expressions in C. The other languages change how numbers, powers and functions look."""
+
+    def __call__(self, x: sp.Expr, context: int = _SUM) -> str:
+        """Return x, in brackets if it binds less tightly than its context demands."""
+        if x.is_Add:
+            first, *rest = x.as_ordered_terms()
+            signed = (f"- {self(-t, _PRODUCT)}" if _negative(t) else f"+ {self(t)}" for t in rest)
+            text, binding = " ".join([self(first), *signed]), _SUM
+        elif _negative(x):
+            text, binding = "-" + self(-x, _PRODUCT), _SUM
+        elif x.is_Rational:
+            text, binding = self.number(x), _ATOM
+        elif x.is_Mul or (x.is_Pow and _negative(x.exp)):
+            text, binding = self._quotient(x), _PRODUCT
+        elif x.is_Pow and x.exp == sp.S.Half:
+            text, binding = self.call("sqrt", self(x.base)), _ATOM
+        elif x.is_Pow:
+            text, binding = self.power(x.base, x.exp), _PRODUCT
+        elif x.is_Function:
+            text, binding = self.call(type(x).__name__, self(x.args[0])), _ATOM
+        else:
+            text, binding = str(x), _ATOM
+        return f"({text})" if binding < context else text
+
+    def _quotient(self, x: sp.Expr) -> str:
+        coefficient, rest = x.as_coeff_Mul()
+        short = max(coefficient.p, coefficient.q) < 2**53
+        above, below = ([coefficient.p], [coefficient.q]) if short else ([coefficient], [])
+        for factor in rest.as_ordered_factors():
+            if factor.is_Pow and _negative(factor.exp):
+                below.append(1 / factor)
+            else:
+                above.append(factor)
+        top, bottom = ([sp.S(f) for f in part if f != 1] for part in (above, below))
+        numerator, denominator = (
+            " * ".join(self(f, _PRODUCT) for f in part or [sp.S.One]) for part in (top, bottom)
+        )
+        if not bottom:
+            return numerator
+        return f"{numerator} / ({denominator})" if bottom[1:] else f"{numerator} / {denominator}"
+
+    def number(self, x: sp.Rational) -> str:
+        return self.double(x.p / x.q)
+
+    def double(self, x: float) -> str:
+        return repr(x)
+
+    def call(self, function: str, argument: str) -> str:
+        return f"{function}({argument})"
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        return f"pow({self(base)}, {self(exponent)})"
+
+
+class FortranPrinter(Printer):
+    def double(self, x: float) -> str:
+        return f"{x!r}_dp"
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        return f"{self(base, _ATOM)}**{exponent if exponent.is_Integer else self(exponent, _ATOM)}"
+
+
+class PythonPrinter(Printer):
+    """Numbers stay exact until the module's `arithmetic` rounds them."""
+
+    def number(self, x: sp.Rational) -> str:
+        if x.is_Integer and x.p < 2**53:
+            return str(x)
+        places, text = x.q.bit_length(), str(x)
+        if x.q > 10**12 and 10**places % x.q == 0:  # a long decimal
+            text = format(Decimal(f"{x.p * 10**places // x.q}e-{places}"), "f").rstrip("0")
+        return f'number("{text}")'
+
+    def call(self, function: str, argument: str) -> str:
+        return f"arithmetic.{function}({argument})"
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        return f"{self(base, _ATOM)}**{self(exponent, _ATOM)}"
+
+
+def _negative(x: sp.Expr) -> bool:
+    return bool(x.as_coeff_Mul()[0] < 0)
+
+
+def fill(text: str, indent: int, hanging: int = 0, ending: str = "") -> str:
+    """Break a line of code at its spaces. `ending` closes every line but the last."""
+    lines = textwrap.wrap(
+        text,
+        WIDTH - len(ending),
+        initial_indent=" " * indent,
+        subsequent_indent=" " * (indent + hanging),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return f"{ending}\n".join(lines)
+
+
+def assign(name: str, value: str, indent: int) -> str:
+    """Return a Python assignment, in brackets if it takes several lines."""
+    margin = " " * indent
+    if len(line := f"{margin}{name} = {value}") <= WIDTH:
+        return line
+    return f"{margin}{name} = (\n{fill(value, indent + 4)}\n{margin})"
+
+
+def comment_text(text: Iterable[str]) -> str:
+    """Return a user's text with only those characters that are inert in any comment or string."""
+    kept = (x if x.isalnum() or x in "()[]+-−=.,:;_'′∞" else " " for x in text)
+    return " ".join("".join(kept).split())

@@ -1,0 +1,1 @@
+"""Methods from recipes: exactly, by adapting a classical method, or by numerical search."""

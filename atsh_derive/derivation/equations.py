@@ -1,0 +1,106 @@
+"""The polynomial system that a recipe stands for."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from atsh_derive.algebra import Element, Field
+from atsh_derive.derivation.recipe import Recipe
+from atsh_derive.derivation.solver import Budget, System
+from atsh_derive.order import Condition, conditions
+from atsh_derive.order.notation import vector_form
+from atsh_derive.order.theory import stage_value
+from atsh_derive.order.weights import Weights
+from atsh_derive.phi_functions import nu, phi
+from atsh_derive.tableau import Tableau, entry_names, split_entries
+from trees import PRIME, TAU, Tree
+
+
+def tall_tree(k: int, top: Tree) -> Tree:
+    """Return the tree of U_k = bᵀA^(k−1)e for the top τ, or of C_k = bᵀA^(k−1)c for the top τ′."""
+    tree = top if top == TAU else Tree([PRIME])
+    for _ in range(k - 1):
+        tree = Tree([tree])
+    return tree
+
+
+def symbolic_tableau(recipe: Recipe) -> Tableau:
+    """Return the recipe's tableau, with a symbol for each entry that is not plainly given."""
+    entries = set(recipe.entries)
+    known = _given(recipe)
+    values = (
+        sp.Symbol(name).xreplace(known) if name in entries else sp.S.Zero
+        for name in entry_names(recipe.stages)
+    )
+    return Tableau(*split_entries(values), kind=recipe.kind)
+
+
+def _given(recipe: Recipe) -> dict[sp.Symbol, sp.Expr]:
+    """Return the fixed values that are substituted. Those that name entries become equations."""
+    open_names = {*recipe.entries, *recipe.fixed}.difference(recipe.free)
+    return {
+        sp.Symbol(name): value
+        for name, value in recipe.fixed.items()
+        if not any(symbol.name in open_names for symbol in value.free_symbols)
+    }
+
+
+def build_system(recipe: Recipe, budget: Budget) -> System:
+    """Return the recipe's equations, in the entries that are neither given nor free."""
+    tableau, given = symbolic_tableau(recipe), _given(recipe)
+    names = dict.fromkeys([*recipe.entries, *recipe.fixed])
+    unknowns = [x for x in map(sp.Symbol, names) if x not in given and x.name not in recipe.free]
+    highest = max(recipe.order + 1, recipe.phase_lag_order or 0)
+    field = Field(
+        [
+            *unknowns,
+            *map(sp.Symbol, recipe.free),
+            *(x.xreplace(given) for x in recipe.fixed.values()),
+            *(x.expression.xreplace(given) for x in recipe.equations),
+            *(phi(j, nu) for j in range(2, highest + 1, 2) if recipe.kind == "adapted"),
+        ]
+    )
+    weights = Weights.of(tableau, field)
+    equations = {}
+    for name, equation in _equations(recipe, field, weights):
+        budget.check(getattr(equation, "num", field.one))
+        equations[name] = equation
+    # The conditions are linear in b, and then row by row in A. Nodes make the best parameters.
+    groups = [[x for x in unknowns if x.name[0] == letter] for letter in "ba"]
+    groups += [[x] for x in reversed(unknowns) if x.name[0] not in "ba"]
+    return System(field, equations, groups, budget)
+
+
+def _equations(recipe: Recipe, field: Field, weights: Weights) -> Iterator[tuple[str, Element]]:
+    classical, given = recipe.kind == "classical", _given(recipe)
+    for name, value in recipe.fixed.items():
+        if sp.Symbol(name) not in given:
+            yield f"{name} = {value}", field(sp.Symbol(name) - value.xreplace(given))
+    for k in range(recipe.simplifying):
+        rows = weights.times_A(weights.monomial(Tree([PRIME] * k)))
+        for i, (row, c) in enumerate(zip(rows, weights.c, strict=True), 1):
+            power = {0: "e", 1: "c"}.get(k, f"c^{k}")
+            yield f"the assumption on A{power} in row {i}", row - stage_value(c, k)
+    wanted = {
+        row.tree: f"{row.label}, {row}"
+        for row in conditions(recipe.order, classical=classical, simplified=recipe.simplifying)
+    }
+    if recipe.zero_dissipative:
+        # P = 1 when every C_k is zero, and by Cayley and Hamilton the first s decide that.
+        for k in range(1, recipe.stages + 1):
+            tree = tall_tree(k, PRIME)
+            wanted.setdefault(tree, f"zero dissipation, {vector_form(tree)} = 0")
+        for k in range(1, (recipe.phase_lag_order or 0) // 2 + 1):
+            tree = tall_tree(k, TAU)
+            wanted.setdefault(tree, f"phase-lag, {Condition(tree, classical)}")
+    for tree, name in wanted.items():
+        yield name, weights.reduced(tree) - field(Condition(tree, classical).rhs)
+    for equation in recipe.equations:
+        images = [
+            weights.reduced(equation.sums[x]) if x in equation.sums else field(x)
+            for x in field.generators
+        ]
+        quotient = field(equation.expression.xreplace(given))
+        if equation.sums:
+            quotient = field.evaluate(quotient.num, images)
+        yield equation.text, quotient

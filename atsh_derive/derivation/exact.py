@@ -1,0 +1,228 @@
+"""From a recipe to a verified method: solve, choose the parameters, check."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Any
+
+import sympy as sp
+
+from atsh_derive.algebra import simplify
+from atsh_derive.derivation.equations import build_system, symbolic_tableau
+from atsh_derive.derivation.minimization import minimizer, rounded, solve_for
+from atsh_derive.derivation.phase import fit_weights, phase_lag_equations
+from atsh_derive.derivation.recipe import Minimization, Recipe, RecipeLike, load_recipe, located
+from atsh_derive.derivation.result import Derivation
+from atsh_derive.derivation.solver import Budget, OutOfBudgetError, Solution
+from atsh_derive.errors import InputError, NoSolutionError
+from atsh_derive.order.exact import classical_limit, exact_orders
+from atsh_derive.tableau import Tableau, split_entries
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    tableau: Tableau
+    chosen: dict[str, sp.Expr] = field(default_factory=dict)
+    optimum: dict[str, sp.Expr] = field(default_factory=dict)
+
+
+def derive(
+    recipe: RecipeLike,
+    *,
+    values: Mapping[str, Any] | None = None,
+    classical: bool = False,
+    solution: int = 1,
+    time_limit: float = 60,
+) -> Derivation:
+    """Solve a recipe exactly.
+
+    Parameters
+    ----------
+    recipe
+        A catalogue name, a recipe file, or a mapping with the file's keys.
+    values
+        Values for entries or free parameters, which then take the place of the recipe's.
+    classical
+        Derive the classical companion: the same recipe with φ_j = 1/j!.
+    solution
+        Which solution to return, counted from 1, where there are several.
+    time_limit
+        Seconds after which the solver stops and says how far it got.
+
+    Raises
+    ------
+    NoSolutionError
+        If conditions clash, which it names, or if a limit is reached before any solution.
+
+    >>> print(derive({"stages": 3, "order": 4}).tableau)
+    -1 |
+     0 |
+     1 | 0       1
+    ---+--------------------------------
+       | 2*phi4  2*phi2 - 4*phi4  2*phi4
+    """
+    recipe = load_recipe(recipe).with_values(values or {})
+    if not time_limit > 0:
+        raise InputError(f"time limit: {time_limit} is not a positive number of seconds.")
+    try:
+        with located(recipe.source):
+            if recipe.search is not None or not recipe.identical:
+                key = "identical = false" if recipe.search is None else "[search]"
+                raise InputError(f"a recipe with {key} is solved numerically. Use search.")
+            return _derive(recipe.as_classical() if classical else recipe, solution, time_limit)
+    except NoSolutionError as error:
+        raise NoSolutionError(f"{recipe.source}: {error}") from None
+    except OutOfBudgetError as error:
+        raise NoSolutionError(f"{recipe.source}: stopped at {error}. Try search.") from None
+
+
+def _derive(recipe: Recipe, solution: int, time_limit: float) -> Derivation:
+    tableaux, complete = _solve(recipe, Budget(time_limit))
+    budget = Budget(time_limit)
+    candidates = _regular_first([_Candidate(tableau) for tableau in tableaux])
+    if (q := recipe.phase_lag_order) and not recipe.zero_dissipative:
+        candidates = _survivors(candidates, lambda x: _with_phase_lag(x, q, budget))
+    for step in recipe.minimize:
+        candidates = _survivors(candidates, lambda x, s=step: _minimized(x, s, recipe, budget))
+    methods = [_finished(candidate.tableau, recipe) for candidate in candidates]
+    if not 1 <= solution <= len(methods):
+        raise InputError(f"solution: {solution} is out of range. Give 1 to {len(methods)}.")
+    method, candidate = methods[solution - 1], candidates[solution - 1]
+    return Derivation(
+        tableau=method,
+        solutions=tuple(methods),
+        undetermined=tuple(x.name for x in method.parameters if x.name not in recipe.free),
+        nonzero=_denominators(method),
+        chosen=candidate.chosen,
+        optimum=candidate.optimum,
+        complete=complete,
+    )
+
+
+def _solve(recipe: Recipe, budget: Budget) -> tuple[list[Tableau], bool]:
+    """Return the solutions that have a limit as ν → 0, and whether every branch was followed."""
+    try:
+        system = build_system(recipe, budget)
+    except OutOfBudgetError as error:
+        raise OutOfBudgetError(f"{error}, while writing out the conditions") from None
+    general, tableaux, singular = symbolic_tableau(recipe), [], ""
+    try:
+        for solution in system.solutions():
+            tableau = _substituted(general, solution)
+            try:
+                classical_limit(tableau)
+                tableaux.append(tableau)
+            except InputError as error:
+                singular = f"every solution is singular as nu tends to 0: {error}"
+    except OutOfBudgetError as error:
+        if not tableaux:
+            raise OutOfBudgetError(f"{error}. {system.progress()}") from None
+        return tableaux, False
+    if not tableaux:
+        raise NoSolutionError(f"no solution: {singular or system.explain_failure()}")
+    return tableaux, system.is_fully_solved
+
+
+def _substituted(tableau: Tableau, values: Solution) -> Tableau:
+    entries = (
+        values[x] if x in values else simplify(x.xreplace(values)) if x.has(*values) else x
+        for x in tableau.entries.values()
+    )
+    return Tableau(*split_entries(entries), kind=tableau.kind)
+
+
+def _regular_first(candidates: list[_Candidate]) -> list[_Candidate]:
+    """Drop repeats. Put last those with an idle or repeated stage, and special cases."""
+
+    def irregularity(candidate: _Candidate) -> tuple[Any, ...]:
+        t = candidate.tableau
+        idle = sum(b == 0 and not any(row[j] != 0 for row in t.A) for j, b in enumerate(t.b))
+        repeated = t.stages - len(set(zip(t.c, t.A, strict=True)))
+        coinciding = t.stages - len(set(t.c))
+        text = str(list(t.entries.values()))
+        return idle + repeated, coinciding, t.b.count(0), -len(t.parameters), len(text), text
+
+    return sorted({x.tableau: x for x in candidates}.values(), key=irregularity)
+
+
+def _survivors(
+    candidates: list[_Candidate], choose: Callable[[_Candidate], Iterator[_Candidate]]
+) -> list[_Candidate]:
+    """Make a choice in each candidate. If it fails in all, give the first one's reason."""
+    chosen, reasons = [], []
+    for candidate in candidates:
+        try:
+            chosen.extend(choose(candidate))
+        except NoSolutionError as reason:
+            reasons.append(reason)
+    if not chosen:
+        raise reasons[0]
+    return _regular_first(chosen)
+
+
+def _assigned(candidate: _Candidate, values: Solution) -> _Candidate:
+    try:
+        tableau = _substituted(candidate.tableau, values)
+        classical_limit(tableau)
+    except InputError:
+        where = ", ".join(f"{x} = {value}" for x, value in values.items())
+        raise NoSolutionError(f"the family has no member at {where}: it divides by zero.") from None
+    chosen = candidate.chosen | {x.name: value for x, value in values.items()}
+    return _Candidate(tableau, chosen, candidate.optimum)
+
+
+def _with_phase_lag(candidate: _Candidate, order: int, budget: Budget) -> Iterator[_Candidate]:
+    equations = phase_lag_equations(candidate.tableau, order)
+    system = solve_for(equations, candidate.tableau.parameters, budget)
+    found = False
+    for values in system.solutions():
+        try:
+            yield _assigned(candidate, values)
+            found = True
+        except NoSolutionError:
+            continue
+    if not found:
+        raise NoSolutionError(f"no solution has phase-lag order {order}: {system.explain_failure()}")
+
+
+def _minimized(
+    candidate: _Candidate, step: Minimization, recipe: Recipe, budget: Budget
+) -> Iterator[_Candidate]:
+    for name in step.parameters:
+        if sp.Symbol(name) not in candidate.tableau.parameters:
+            raise NoSolutionError(f"minimize: the equations leave no freedom in {name}.")
+    best = minimizer(candidate.tableau, step, recipe.order, budget)
+    values = {x: step.keep.get(x.name, rounded(value, step)) for x, value in best.items()}
+    optimum = candidate.optimum | {x.name: value for x, value in best.items()}
+    yield replace(_assigned(candidate, values), optimum=optimum)
+
+
+def _finished(tableau: Tableau, recipe: Recipe) -> Tableau:
+    """Check the method against the unsimplified conditions, and give it its names."""
+    reached = exact_orders(tableau, recipe.order).identical_order
+    if reached < recipe.order:
+        raise NoSolutionError(f"a solution has order {reached} when checked. Please report this.")
+    if recipe.fit_weights:
+        tableau = fit_weights(tableau, recipe.fit_weights)
+        if (reached := exact_orders(tableau, recipe.order).order) < recipe.order:
+            raise NoSolutionError(f"fit_weights: these weights lower the order to {reached}.")
+    entries = list(tableau.entries.values())
+    uses = Counter(f.as_base_exp()[0] for x in entries for f in sp.Mul.make_args(x))
+    taken = {x.name for x in tableau.parameters}
+    names = (name for k in count(1) if (name := f"S{k}") not in taken)
+    let = {next(names): x for x, n in uses.items() if n > 2 and x.is_Add and sp.count_ops(x) > 2}
+    short = {x: sp.Symbol(name) for name, x in let.items()}
+    return Tableau(
+        *split_entries(x.xreplace(short) for x in entries),
+        kind=tableau.kind,
+        name=recipe.name,
+        description=recipe.description,
+        order=recipe.order,
+        let=let,
+    )
+
+
+def _denominators(tableau: Tableau) -> tuple[sp.Expr, ...]:
+    powers = (f.as_base_exp() for x in tableau.entries.values() for f in sp.Mul.make_args(x))
+    return tuple(dict.fromkeys(base for base, n in powers if n < 0 and not base.is_number))

@@ -1,0 +1,175 @@
+"""A task's conditions and objective, as functions of its unknowns, with exact Jacobians."""
+
+from fractions import Fraction
+from math import factorial
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from atsh_derive.derivation.numerical.forest import Array, Forest
+from atsh_derive.derivation.numerical.polynomials import Polynomial, Polynomials
+from atsh_derive.derivation.numerical.task import Task, phi_coefficient, series_length
+from trees import PRIME
+
+# Rows are weighted as terms of the local error at this step. At 1, the high orders, whose error
+# coefficients are tiny, would hardly steer the first iterations.
+_STEP = 2.0
+
+
+class _Row(NamedTuple):
+    """The coefficient of ν^(2k) in a tree's residual; `size` makes it an error coefficient."""
+
+    tree: int
+    k: int
+    target: Fraction
+    size: float
+    weight: float
+
+
+class System:
+    """The rows of a task: first those that must vanish, then those of the objective.
+
+    With `classical`, only the limit ν = 0 of an adapted task is kept. That is cheaper, and is how
+    each start begins. The unknowns x are the places `free` of the vector z that `Task` describes.
+    """
+
+    def __init__(self, task: Task, *, classical: bool = False) -> None:
+        options, s = task.options, task.stages
+        self.task = task
+        self.adapted = task.adapted and not classical
+        self.terms = series_length(task.order, options.quadrature) if self.adapted else 1
+        size = s * (1 + s + self.terms)
+        fixed = {place: value for place, value in task.fixed if place < size}
+        self.free = np.array([place for place in range(size) if place not in fixed], int)
+        self._exact_z = np.array([fixed.get(place, Fraction(0)) for place in range(size)])
+        self._z = self._exact_z.astype(float)
+
+        limits = np.full((size, 2), [-np.inf, np.inf])
+        limits[:s], limits[s : s * (s + 2)] = options.nodes, (-options.bound, options.bound)
+        self.lower, self.upper = limits[self.free].T
+
+        self._inner = int(np.sum(self.free < s * (s + 1)))  # the unknowns in c and A
+        seeds = np.eye(s * (s + 1))[:, self.free[: self._inner]]
+        self._dc = seeds[:s]
+        self._dA = np.ascontiguousarray(seeds[s:].reshape(s, s, self._inner).transpose(1, 0, 2))
+        self._outer = self.free[self._inner :] - s * (s + 1)
+
+        equations = [*_simplifying_assumptions(task), *task.equations]
+        self._equations = Polynomials([e for e in equations if _fits(e, size)], size)
+        self._tabulate(*self._rows())
+
+    def _rows(self) -> tuple[list[_Row], list[_Row]]:
+        """Return the conditions, r(t) = O(ν^(p+2−ρ)), and the terms of the error past them."""
+        task, options = self.task, self.task.options
+        principal = task.order + 2
+        last = principal + (options.depth if options.objective == "local" else 0)
+        self._forest = forest = Forest(max(last, options.quadrature + 1), task.simplifying)
+        conditions, errors = [], []
+        for place, (tree, size) in enumerate(zip(forest.trees, forest.sizes, strict=True)):
+            rho, bushy = tree.order, set(tree.children) <= {PRIME}
+            identical = (task.identical and rho < principal) or (
+                bushy and rho - 2 < options.quadrature
+            )
+            if identical or not self.adapted:
+                powers = self.terms
+            else:
+                powers = (last - rho) // 2 + 1
+            for k in range(powers):
+                target = (1 + (-1) ** rho) * factorial(rho - 2) * phi_coefficient(rho, k)
+                row = _Row(place, k, target, size * 2 / factorial(2 * k + 2), 1.0)
+                beyond = rho + 2 * k - principal
+                if identical or beyond < 0:
+                    conditions.append(row._replace(size=size, weight=_STEP ** (rho - 2)))
+                elif rho <= last:
+                    weight = options.step**beyond * (options.drift if rho % 2 else 1)
+                    errors.append(row._replace(weight=weight * (options.forcing if bushy else 1)))
+        return conditions, errors
+
+    def _tabulate(self, conditions: list[_Row], errors: list[_Row]) -> None:
+        rows = conditions + errors
+        self._count = len(conditions)
+        self._trees = np.array([row.tree for row in rows])
+        self._scales = np.array([row.size * float(row.weight) for row in rows])
+        self._exact_targets = np.array([row.target for row in conditions])
+        self._targets = np.array([float(row.target) for row in rows])
+        self._powers = np.array([row.k for row in conditions])
+        # B_k for k ≥ J follows from the first J rows, as the weights are sums of J functions.
+        powers = range(max(row.k for row in rows) + 1)
+        series = [[phi_coefficient(2 * j + 2, k) for j in range(self.terms)] for k in powers]
+        self._mixtures = (np.array(series) @ self.to_phi()).astype(float)[[r.k for r in rows]]
+
+    def to_phi(self) -> Array:
+        """Return the exact matrix that takes the rows B_k to the coefficients of φ_2, φ_4, …"""
+        places = range(self.terms)
+        series = [[phi_coefficient(2 * j + 2, k) for j in places] for k in places]
+        inverse = fmpq_mat([[fmpq(*x.as_integer_ratio()) for x in row] for row in series]).inv()
+        return np.array([[Fraction(int(x.p), int(x.q)) for x in row] for row in inverse.tolist()])
+
+    def vector(self, x: Array) -> Array:
+        """Return z: the unknowns among the fixed entries."""
+        z = (self._exact_z if x.dtype == object else self._z).copy()
+        z[self.free] = x
+        return z
+
+    def split(self, z: Array) -> tuple[Array, Array, Array]:
+        """Return c, A and B."""
+        s = self.task.stages
+        return z[:s], z[s : s * (s + 1)].reshape(s, s), z[s * (s + 1) :].reshape(-1, s)
+
+    def values(self, x: Array) -> tuple[Array, Array]:
+        """Return what must vanish, and the vector whose norm is the objective."""
+        z = self.vector(x)
+        c, A, B = self.split(z)
+        w = self._forest.weights(c, A)[0]
+        sums = ((w @ B.T)[self._trees] * self._mixtures).sum(axis=1)
+        rows = self._scales * (sums - self._targets)
+        conditions = np.concatenate([rows[: self._count], self._equations(z)])
+        if self.task.options.objective == "size":
+            return conditions, z[len(c) :]
+        return conditions, rows[self._count :]
+
+    def jacobians(self, x: Array) -> tuple[Array, Array]:
+        """Return the Jacobians of both `values`."""
+        z = self.vector(x)
+        c, A, B = self.split(z)
+        w, psi = self._forest.weights(c, A)
+        dw = self._forest.derivatives(A, w, psi, self._dc, self._dA)
+        mixtures = self._scales[:, None] * self._mixtures
+        by_stages = (mixtures[:, None, :] @ (B @ dw)[self._trees])[:, 0]
+        by_weights = (mixtures[:, :, None] * w[self._trees, None, :]).reshape(len(mixtures), -1)
+        rows = np.hstack([by_stages, by_weights[:, self._outer]])
+        conditions = np.vstack([rows[: self._count], self._equations.jacobian(z)[:, self.free]])
+        if self.task.options.objective == "size":
+            return conditions, np.eye(len(z))[len(c) :, self.free]
+        return conditions, rows[self._count :]
+
+    def exact_conditions(self, x: Array) -> Array:
+        """Return the first of `values` for an array of `Fraction`, with no rounding."""
+        z = self.vector(x)
+        c, A, B = self.split(z)
+        w = self._forest.weights(c, A)[0][self._trees[: self._count]]
+        scales = np.array([Fraction(scale) for scale in self._scales[: self._count]])
+        rows = scales * ((w * B[self._powers]).sum(axis=1) - self._exact_targets)
+        return np.concatenate([rows, self._equations(z)])
+
+    def excess(self, x: Array) -> Array:
+        """Return how far each unknown lies past its bounds."""
+        return x - x.clip(self.lower, self.upper)
+
+
+def _simplifying_assumptions(task: Task) -> list[Polynomial]:
+    """Return A c^k − (c^(k+2) + (−1)^k c)/((k+1)(k+2)), for each row and each k < m."""
+    s, zeros = task.stages, {place for place, value in task.fixed if value == 0}
+    polynomials = []
+    for k in range(task.simplifying):
+        share = Fraction(-1, (k + 1) * (k + 2))
+        for i in range(s):
+            terms = [(Fraction(1), (s + s * i + j, *[j] * k)) for j in range(s)]
+            terms += [(share, (i,) * (k + 2)), ((-1) ** k * share, (i,))]
+            polynomials.append(tuple(term for term in terms if zeros.isdisjoint(term[1])))
+    return polynomials
+
+
+def _fits(polynomial: Polynomial, size: int) -> bool:
+    return all(place < size for _, places in polynomial for place in places)

@@ -1,0 +1,58 @@
+"""What a search is asked for, as plain data that any executor can send to a worker.
+
+A method is one vector z: c, then A row by row, then the rows B_0, B_1, … of the weights' series
+
+    b(ν) = Σ_k (−1)^k ν^(2k) B_k · 2/(2k+2)!,
+
+scaled so that every B_k is about as large as B_0 = b(0). The first J rows determine weights that
+are linear in φ_2, …, φ_2J. A classical method has J = 1.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from math import factorial
+
+from atsh_derive.derivation.numerical.polynomials import Polynomial
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keys of a recipe's [search] table, with their defaults. See docs/search.md."""
+
+    seed: int = 0
+    starts: int = 20
+    nodes: tuple[Fraction, Fraction] = (Fraction(-1), Fraction(1))
+    bound: Fraction = Fraction(4)
+    objective: str = "principal"
+    depth: int = 2
+    step: Fraction = Fraction(1)
+    drift: Fraction = Fraction(1)
+    forcing: Fraction = Fraction(1)
+    quadrature: int = 0
+    denominator: int = 1000
+    rational: bool = False
+    digits: int = 50
+
+
+@dataclass(frozen=True)
+class Task:
+    """A recipe, reduced to numbers. `fixed` and `equations` refer to places in z."""
+
+    stages: int
+    order: int
+    adapted: bool
+    identical: bool
+    simplifying: int
+    fixed: tuple[tuple[int, Fraction], ...]
+    equations: tuple[Polynomial, ...]
+    options: Options
+
+
+def series_length(order: int, quadrature: int) -> int:
+    """Return J: enough φ_j to set each term of the principal error, and for the quadrature."""
+    return max(order // 2 + 1, (quadrature + 1) // 2)
+
+
+def phi_coefficient(j: int, k: int) -> Fraction:
+    """Return the coefficient of ν^(2k) in φ_j, scaled as B_k is."""
+    return Fraction(factorial(2 * k + 2), 2 * factorial(2 * k + j))

@@ -1,0 +1,340 @@
+"""Recipes: what is wanted of a method, read from TOML and checked."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy as sp
+
+from atsh_derive import catalog
+from atsh_derive.algebra import limit_at_zero
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import check_name, did_you_mean, parse_expression, plain, quote
+from atsh_derive.formats.text import read_text, source_name
+from atsh_derive.order.notation import replace_sums
+from atsh_derive.phi_functions import nu
+from atsh_derive.tableau import MAX_ORDER, MAX_STAGES, Kind, entry_name, entry_names
+from trees import Tree
+
+FORMAT = 1
+OBJECTIVES = ("error", "linear-error")
+_KEYS = (
+    *("format", "name", "description", "kind", "stages", "order", "implicit", "grid_stages"),
+    *("identical", "simplifying", "fixed", "equations", "free", "zero_dissipative"),
+    *("phase_lag_order", "minimize", "fit_weights", "search"),
+)
+_MINIMIZE_KEYS = ("parameters", "objective", "within", "round_to", "max_denominator", "keep")
+
+
+@dataclass(frozen=True)
+class Equation:
+    """`expression` = 0, in entries, parameters and symbols that stand for the sums bᵀΦ(t)."""
+
+    text: str
+    expression: sp.Expr
+    sums: Mapping[sp.Symbol, Tree]
+
+
+@dataclass(frozen=True)
+class Minimization:
+    """Free parameters to choose for the least error constant, and how to round them."""
+
+    parameters: tuple[str, ...]
+    objective: str = "error"
+    within: tuple[sp.Rational, sp.Rational] = (sp.S.NegativeOne, sp.S.One)
+    round_to: sp.Rational | None = None
+    max_denominator: int | None = None
+    keep: Mapping[str, sp.Expr] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A checked recipe, made by `load_recipe`. docs/recipes.md explains each key.
+
+    `fixed` includes the two grid stages, and `source` is what messages call the recipe.
+    """
+
+    stages: int
+    order: int
+    name: str = ""
+    description: str = ""
+    kind: Kind = "adapted"
+    implicit: bool = False
+    identical: bool = True
+    simplifying: int = 0
+    fixed: Mapping[str, sp.Expr] = field(default_factory=dict)
+    equations: tuple[Equation, ...] = ()
+    free: tuple[str, ...] = ()
+    zero_dissipative: bool = False
+    phase_lag_order: int | None = None
+    minimize: tuple[Minimization, ...] = ()
+    fit_weights: tuple[str, ...] = ()
+    search: Mapping[str, Any] | None = None
+    source: str = "recipe"
+
+    @property
+    def entries(self) -> list[str]:
+        """The names of the entries, without those that are zero in an explicit method."""
+        return _entries(self.stages, self.implicit)
+
+    def with_values(self, values: Mapping[str, Any]) -> "Recipe":
+        """Return the recipe with entries or parameters fixed, and so no longer free or chosen."""
+        with located(self.source):
+            given = _values(values, [*self.entries, *self.free], self.kind, "value of ")
+        remaining = (
+            replace(step, parameters=tuple(x for x in step.parameters if x not in given))
+            for step in self.minimize
+        )
+        changes = ", ".join(f"{name} = {value}" for name, value in given.items())
+        return replace(
+            self,
+            name=f"{self.name} with {changes}" if given and self.name else self.name,
+            description="" if given else self.description,
+            fixed={**self.fixed, **given},
+            free=tuple(x for x in self.free if x not in given),
+            minimize=tuple(step for step in remaining if step.parameters),
+        )
+
+    def as_classical(self) -> "Recipe":
+        """Return the recipe of the classical companion, in which ν = 0."""
+        if self.kind == "classical":
+            return self
+        return replace(
+            self,
+            kind="classical",
+            name=self.name and f"{self.name}, classical",
+            description="",
+            fixed={name: limit_at_zero(x) for name, x in self.fixed.items()},
+            equations=tuple(replace(x, expression=limit_at_zero(x.expression)) for x in self.equations),
+        )
+
+
+RecipeLike = Recipe | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def load_recipe(recipe: RecipeLike) -> Recipe:
+    """Return a recipe from a catalogue name, a TOML file, or a mapping with the file's keys.
+
+    >>> load_recipe({"stages": 3, "order": 4}).entries
+    ['c1', 'c2', 'c3', 'a21', 'a31', 'a32', 'b1', 'b2', 'b3']
+    """
+    if isinstance(recipe, Recipe):
+        return recipe
+    if isinstance(recipe, Mapping):
+        with located("recipe"):
+            return _checked(recipe, "recipe")
+    shipped, source = catalog.recipe_files(), source_name(recipe)
+    if isinstance(recipe, str) and recipe in shipped:
+        recipe = shipped[recipe]
+    elif recipe != "-" and not os.path.lexists(recipe):
+        raise InputError(f"{source}: no such file or recipe. {did_you_mean(source, shipped)}")
+    text = read_text(recipe)
+    with located(source):
+        try:
+            table = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"not valid TOML: {plain(str(error))}.") from None
+        # A float in an entry has to keep its digits; the settings of a search are plain floats.
+        spelt = tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
+        return _checked({k: table[k] if k.lower() == "search" else spelt[k] for k in table}, source)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put the place in front of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _entries(stages: int, implicit: bool) -> list[str]:
+    upper = {entry_name("a", i, j) for j in range(stages) for i in range(j + 1)}
+    return [name for name in entry_names(stages) if implicit or name not in upper]
+
+
+class _Table:
+    """A TOML table whose values are checked as they are taken."""
+
+    def __init__(self, table: Any, keys: tuple[str, ...]) -> None:
+        if not isinstance(table, Mapping):
+            raise InputError(f"{quote(table)} is not a table.")
+        self.values: dict[str, Any] = {}
+        for written, value in table.items():
+            key = str(written).strip().lower().replace("-", "_")
+            if key not in keys:
+                raise InputError(f"unknown key {quote(written)}. {did_you_mean(key, keys)}")
+            if key in self.values:
+                raise InputError(f"{key}: given twice. Remove one.")
+            self.values[key] = value
+
+    def get(self, key: str, kind: Any, what: str, default: Any) -> Any:
+        if key in self.values and not isinstance(self.values[key], kind):
+            raise InputError(f"{key}: {quote(self.values[key])} is not {what}.")
+        return self.values.get(key, default)
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        return bool(self.get(key, bool, "true or false", default))
+
+    def whole(self, key: str, low: int, high: int, default: int | None = None) -> Any:
+        value = self.get(key, int, "a whole number", default)
+        if value is not None and not low <= value <= high:
+            raise InputError(f"{key}: {quote(value)} is out of range. Give {low} to {high}.")
+        return value and int(value)
+
+    def choice(self, key: str, options: tuple[str, ...]) -> Any:
+        value = self.get(key, str, "text", options[0]).strip().lower()
+        if value not in options:
+            raise InputError(f"{key}: unknown value {quote(value)}. {did_you_mean(value, options)}")
+        return value
+
+    def texts(self, key: str, among: list[str] | None = None) -> tuple[str, ...]:
+        value = self.get(key, str | list | tuple, "a list", ())
+        items = [value] if isinstance(value, str) else value
+        for item in items:
+            if not isinstance(item, str):
+                raise InputError(f"{key}: {quote(item)} is not text. Put it in quotes.")
+            if among is not None and item.strip() not in among:
+                raise InputError(f"{key}: unknown name {quote(item)}. {did_you_mean(item, among)}")
+        return tuple(dict.fromkeys(item.strip() for item in items))
+
+
+def _checked(data: Mapping[str, Any], source: str) -> Recipe:
+    if isinstance(data.get("format"), int) and data["format"] > FORMAT:
+        raise InputError(f"format: {data['format']} is newer than this version. Upgrade.")
+    if "c" in data and "b" in data:
+        raise InputError("this is a method file, not a recipe. Check it with verify.")
+    table = _Table(data, _KEYS)
+    table.whole("format", 1, FORMAT)
+    for key in ("stages", "order"):
+        if key not in table.values:
+            raise InputError(f"{key}: missing. Add a line such as {key} = 4.")
+    stages, implicit = table.whole("stages", 1, MAX_STAGES), table.flag("implicit")
+    kind, entries = table.choice("kind", ("adapted", "classical")), _entries(stages, implicit)
+    free = table.texts("free")
+    with located("free"):
+        for name in free:
+            if re.fullmatch(r"[abc]\d+(_\d+)?", check_name(name)) and name not in entries:
+                raise InputError(f"{name} is not an entry. {did_you_mean(name, entries)}")
+    names = [*entries, *free]
+    with located("fixed"):
+        fixed = _values(table.values.get("fixed", {}), names, kind)
+    if table.flag("grid_stages", stages > 1):
+        fixed = _with_grid_stages(fixed, entries, free)
+    for name in free:
+        if name in fixed:
+            raise InputError(f"free: {name} is fixed as well. Remove it from one of the two.")
+    steps = table.get("minimize", Mapping | list | tuple, "a table or a list of tables", ())
+    with located("minimize"):
+        minimize = tuple(
+            _minimization(step, names) for step in ([steps] if isinstance(steps, Mapping) else steps)
+        )
+    recipe = Recipe(
+        stages=stages,
+        order=table.whole("order", 1, MAX_ORDER),
+        name=table.get("name", str, "text", ""),
+        description=table.get("description", str, "text", ""),
+        kind=kind,
+        implicit=implicit,
+        identical=table.flag("identical", True),
+        simplifying=table.whole("simplifying", 0, MAX_ORDER, 0),
+        fixed=fixed,
+        equations=tuple(_equation(text, names, kind) for text in table.texts("equations")),
+        free=free,
+        zero_dissipative=table.flag("zero_dissipative"),
+        phase_lag_order=table.whole("phase_lag_order", 2, 2 * MAX_ORDER),
+        minimize=minimize,
+        fit_weights=table.texts("fit_weights", [x for x in entries if x.startswith("b")]),
+        search=table.get("search", Mapping, "a table", None),
+        source=source,
+    )
+    if recipe.phase_lag_order and recipe.phase_lag_order % 2:
+        raise InputError("phase_lag_order: a phase-lag order is even.")
+    if recipe.fit_weights and (len(recipe.fit_weights) != 2 or kind != "classical"):
+        raise InputError('fit_weights: name two weights, in a recipe with kind = "classical".')
+    return recipe
+
+
+def _with_grid_stages(
+    fixed: dict[str, sp.Expr], entries: list[str], free: tuple[str, ...]
+) -> dict[str, sp.Expr]:
+    """Make the first two stages y_{n−1} and y_n, which saves an evaluation at every step."""
+    if "c2" not in entries:
+        raise InputError("grid_stages: these are two stages, and the recipe has one.")
+    rows = {entry_name("a", i, j) for i in range(2) for j in range(MAX_STAGES)}
+    grid = {"c1": sp.S.NegativeOne, "c2": sp.S.Zero} | {x: sp.S.Zero for x in entries if x in rows}
+    for name, value in grid.items():
+        if name in free or fixed.get(name, value) != value:
+            raise InputError(
+                f"{name} is {value}, as stages 1 and 2 are the last two grid points. "
+                "To change that, add grid_stages = false."
+            )
+    return grid | fixed
+
+
+def _expression(value: Any, names: list[str], kind: str = "classical") -> sp.Expr:
+    if isinstance(value, bool | list | Mapping):
+        raise InputError(f"{quote(value)} is not a number or an expression.")
+    expression = parse_expression(str(value), names)
+    if kind == "classical" and expression.has(nu):
+        raise InputError(f"{quote(value)} depends on nu, but has to be a constant here.")
+    return expression
+
+
+def _values(table: Any, names: list[str], kind: str, prefix: str = "") -> dict[str, sp.Expr]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"{quote(table)} is not a table of names and values.")
+    values = {}
+    for written, value in table.items():
+        name = str(written).strip()
+        name = name if name in names else name.lower()
+        if name not in names:
+            raise InputError(f"unknown entry {quote(written)}. {did_you_mean(name, names)}")
+        if name in values:
+            raise InputError(f"{name}: given twice. Remove one.")
+        with located(prefix + name):
+            values[name] = _expression(value, names, kind)
+    return values
+
+
+def _equation(text: str, names: list[str], kind: str) -> Equation:
+    with located(f"equations: {quote(text)}"):
+        if text.count("=") != 1:
+            raise InputError("an equation has one = sign.")
+        rewritten, sums = replace_sums(text)
+        lhs, rhs = (_expression(side, [*names, *sums], kind) for side in rewritten.split("="))
+    return Equation(text, lhs - rhs, {sp.Symbol(name): tree for name, tree in sums.items()})
+
+
+def _minimization(data: Any, names: list[str]) -> Minimization:
+    table = _Table(data, _MINIMIZE_KEYS)
+
+    def rational(key: str, value: Any) -> sp.Rational:
+        with located(key):
+            if not (number := _expression(value, [])).is_Rational:
+                raise InputError(f"{quote(value)} is not a fraction.")
+        return number
+
+    parameters = table.texts("parameters", names)
+    if not parameters:
+        raise InputError('parameters: missing. Add a line such as parameters = ["c3"].')
+    within = [rational("within", x) for x in table.get("within", list | tuple, "a list", (-1, 1))]
+    if len(within) != 2 or within[0] >= within[1]:
+        raise InputError("within: give a lower and a higher bound, such as [0, 1].")
+    round_to = rational("round_to", table.values["round_to"]) if "round_to" in table.values else None
+    if round_to is not None and (round_to <= 0 or "max_denominator" in table.values):
+        raise InputError("round_to: give a positive step, or max_denominator in its place.")
+    with located("keep"):
+        keep = _values(table.values.get("keep", {}), list(parameters), "classical")
+    return Minimization(
+        parameters=parameters,
+        objective=table.choice("objective", OBJECTIVES),
+        within=(within[0], within[1]),
+        round_to=round_to,
+        max_denominator=table.whole("max_denominator", 1, 10**9),
+        keep=keep,
+    )

@@ -1,0 +1,119 @@
+"""How far each printed number may lie from the value that it stands for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from statistics import median_low
+
+import sympy as sp
+
+from atsh_derive.expressions import DecimalLiteral
+from atsh_derive.tableau import Tableau
+
+Radii = dict[sp.Expr, sp.Rational]
+
+_TEN = sp.Integer(10)
+_SHORT_DIGITS = 3
+_LONG_DENOMINATOR = 100
+_DOUBLE_DIGITS = range(15, 19)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One way to take the numbers of a tableau. By default they are exact.
+
+    Attributes
+    ----------
+    basis
+        Where the tolerance comes from, in words.
+    radii
+        The error that each inexact number may have.
+    slack
+        The residual that any condition may have besides.
+    decisive
+        The widest tolerance within which a condition still counts as met.
+    doubtful
+        Whether a small misprint could look the same as this kind of rounding.
+    """
+
+    basis: str = ""
+    radii: Mapping[sp.Expr, sp.Rational] = field(default_factory=dict)
+    slack: sp.Rational = sp.S.Zero
+    decisive: float = float("inf")
+    doubtful: bool = False
+
+    @property
+    def is_exact(self) -> bool:
+        return not self.radii and self.slack == 0
+
+
+def readings(tableau: Tableau) -> list[Reading]:
+    """Return the plausible ways to take a tableau's numbers, the strictest first."""
+    forms = [*tableau.written.values(), *tableau.let.values()]
+    decimals = set().union(*(form.atoms(DecimalLiteral) for form in forms))
+    fractions = {x for form in forms for x in form.atoms(sp.Rational) if x.q >= _LONG_DENOMINATOR}
+    among_fractions = any(form.is_Rational and not form.is_Integer for form in forms)
+    strict, loose = _decimal_radii(decimals, among_fractions)
+    typical, own = _fraction_radii(fractions)
+    approximating = "fractions that approximate"
+    found = [Reading("the printed digits", strict, decisive=0.05)]
+    for reading in (
+        Reading("the digits of the shorter decimals", loose, decisive=0.05, doubtful=True),
+        Reading(approximating, strict | typical, decisive=0.002, doubtful=True),
+        Reading(approximating, loose | own, decisive=0.002, doubtful=True),
+    ):
+        if all(reading.radii != earlier.radii for earlier in found):
+            found.append(reading)
+    return found
+
+
+def _decimal_radii(decimals: set[DecimalLiteral], among_fractions: bool) -> tuple[Radii, Radii]:
+    """Return one unit in the last place of the whole table, and in that of each decimal.
+
+    A whole unit allows for digits that were cut off and not rounded. A table has a fixed number of
+    either places or digits, and short decimals in it have only lost their closing zeros.
+    """
+    long = {x for x in decimals if not _terminates(x) and _digits(x) > _SHORT_DIGITS}
+    if not long and (among_fractions or all(map(_terminates, decimals))):
+        return {}, {x: _TEN ** _place(x) for x in decimals if not _terminates(x)}
+    place, digits = min(map(_place, decimals)), max(map(_digits, decimals))
+    strict = {x: _TEN ** max(place, x.decimal.adjusted() + 1 - digits) for x in decimals}
+    if digits in _DOUBLE_DIGITS:  # computed in doubles, so the last digits are noise
+        strict = {x: max(radius, _double_noise(x.value)) for x, radius in strict.items()}
+    return strict, strict | {x: max(strict[x], _TEN ** _place(x)) for x in long}
+
+
+def _fraction_radii(fractions: set[sp.Rational]) -> tuple[Radii, Radii]:
+    """Return the error of a typical fraction of the table, and that of each one.
+
+    A convergent p/q of a continued fraction is within 1/q² of its target; 2/q² admits the near
+    misses too. Over a power of ten, a fraction is a rounded decimal.
+    """
+    if not fractions:
+        return {}, {}
+    own = {x: 2 / sp.Integer(x.q) ** 2 for x in fractions}
+    for x in fractions:
+        places = max(sp.multiplicity(2, x.q), sp.multiplicity(5, x.q))
+        if 10**places % x.q == 0 and x.q >= 10**5:
+            own[x] = max(own[x], _TEN**-places / 2)
+    typical = 10 * median_low(own.values())
+    return (
+        {x: min(radius, typical) for x, radius in own.items()},
+        {x: max(radius, _double_noise(x) if x.q < 10**10 else 0) for x, radius in own.items()},
+    )
+
+
+def _double_noise(value: sp.Rational) -> sp.Rational:
+    return _TEN**-15 * max(1, abs(value))
+
+
+def _place(x: DecimalLiteral) -> int:
+    return int(x.decimal.as_tuple().exponent)
+
+
+def _digits(x: DecimalLiteral) -> int:
+    return len(x.decimal.as_tuple().digits)
+
+
+def _terminates(x: DecimalLiteral) -> bool:
+    """Tell whether x is a far simpler fraction than rounding gives by chance, as 0.3125 is."""
+    return bool(x.value.q**2 <= 10 ** -int(x.decimal.normalize().as_tuple().exponent))

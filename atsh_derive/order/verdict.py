@@ -1,0 +1,228 @@
+"""What `verify` found, as an object, as text, as HTML and as JSON."""
+
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import sympy as sp
+
+from atsh_derive.expressions import plain, to_text
+from atsh_derive.order.diagnosis import Suspect
+from atsh_derive.order.listing import Condition
+from atsh_derive.tableau import MAX_ORDER, Tableau
+from trees import Tree
+
+Table = list[list[str]]
+
+_ROWS = 12
+_WIDTH = 48
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A condition that does not hold.
+
+    Attributes
+    ----------
+    residual
+        r(t) = bᵀψ″(t) − (1 + (−1)^ρ) ρ! φ_ρ. It is `leading_term` for a rounded tableau, and where
+        the formula is too large.
+    leading_term
+        The first term of r(t) in powers of ν, to six digits. None if there are free parameters.
+    """
+
+    condition: Condition
+    residual: sp.Expr | None
+    leading_term: sp.Expr | None
+
+    @property
+    def tree(self) -> Tree:
+        return self.condition.tree
+
+    @property
+    def label(self) -> str:
+        return self.condition.label
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "tree": str(self.tree),
+            "label": self.label,
+            "rho": self.tree.order,
+            "condition": str(self.condition),
+            "residual": None if self.residual is None else to_text(self.residual),
+        }
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Verification:
+    """The result of `verify`. It is true unless a claimed order is not reached.
+
+    Attributes
+    ----------
+    order, identical_order
+        The order that a convergence test shows, and the order to which r(t) = 0 for every ν.
+    exact
+        Whether those hold exactly. If not, they hold to `largest_residual`, within a `tolerance`
+        that comes from `basis`.
+    decided
+        False when the digits are too few to tell whether the order is higher.
+    failures
+        The conditions that keep the method from its `claim`, lowest first.
+    next_conditions
+        When no claim fails, those that keep it from the next order.
+    suspects
+        The single entries whose change meets the claim, or with no claim raises the order by two or
+        more, likeliest first.
+    shared_suspects
+        When there are none, the same for `let` names and for equal entries changed together.
+    """
+
+    method: Tableau
+    claim: int | None
+    order: int
+    identical_order: int
+    exact: bool
+    decided: bool
+    basis: str
+    largest_residual: sp.Expr
+    tolerance: sp.Expr
+    failures: tuple[Failure, ...]
+    next_conditions: tuple[Failure, ...]
+    suspects: tuple[Suspect, ...]
+    shared_suspects: tuple[Suspect, ...]
+
+    @property
+    def passed(self) -> bool:
+        return self.claim is None or self.order >= self.claim
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def to_json(self) -> dict[str, Any]:
+        """Return what `verify --json` prints."""
+        return {
+            "order": self.order,
+            "identical_order": self.identical_order,
+            "exact": self.exact,
+            "failures": [x.to_json() for x in self.failures],
+            "suspects": list(map(_suspect_json, self.suspects)),
+            "shared_suspects": list(map(_suspect_json, self.shared_suspects)),
+            "next_conditions": [x.to_json() for x in self.next_conditions],
+            "claim": self.claim,
+            "passed": self.passed,
+            "decided": self.decided,
+            "largest_residual": min(float(self.largest_residual), 1e308),
+            "tolerance": min(float(self.tolerance), 1e308),
+            "kind": self.method.kind,
+            "parameters": list(map(str, self.method.parameters)),
+        }
+
+    def __repr__(self) -> str:
+        lines = []
+        for block in self._blocks():
+            if isinstance(block, str):
+                lines.append(block)
+                continue
+            widths = [max(map(len, column)) for column in zip(*block, strict=True)]
+            lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in block]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        def row(cells: list[str], tag: str) -> str:
+            start = f'<{tag} style="text-align: left">'
+            return "<tr>" + "".join(f"{start}{escape(x)}</{tag}>" for x in cells) + "</tr>"
+
+        # A notebook looks for $…$ in HTML too, but not in these classes.
+        parts = ['<div class="tex2jax_ignore mathjax_ignore">']
+        for block in filter(None, self._blocks()):
+            if isinstance(block, str):
+                parts.append(f"<p>{escape(block)}</p>")
+            else:
+                parts += ["<table>", row(block[0], "th"), *(row(x, "td") for x in block[1:])]
+                parts.append("</table>")
+        return "\n".join([*parts, "</div>"])
+
+    def _blocks(self) -> list[str | Table]:
+        return [*self._summary(), *self._diagnosis(), *self._conditions()]
+
+    def _summary(self) -> list[str]:
+        method = self.method
+        shape = "explicit" if method.is_explicit else "implicit"
+        stages = f"{method.stages} stage{'s' * (method.stages > 1)}"
+        lines = [f"{plain(method.name) or 'Method'}: {method.kind}, {shape}, {stages}."]
+        if method.parameters:
+            names = ", ".join(map(str, method.parameters))
+            lines.append(f"Free parameters: {names}. The order is for any values of these.")
+        more = " or more" * (self.order == MAX_ORDER or not self.decided)
+        order = f"Order {self.order}{more}, identical order {self.identical_order}{more}"
+        if self.exact:
+            lines.append(f"{order}: exact.")
+        else:
+            lines.append(f"{order}: not exact.")
+            lines.append(
+                f"The largest residual is {self.largest_residual:.1e}; "
+                f"the tolerance, from {self.basis}, is up to {self.tolerance:.1e}."
+            )
+        if not self.decided:
+            lines.append(
+                f"The digits are too few to decide on order {self.order + 1}. "
+                "Give more digits, or a tolerance."
+            )
+        if self.claim is not None:
+            outcome = "holds" if self.passed else "fails" if self.failures else "is not confirmed"
+            lines.append(f"The claim of order {self.claim} {outcome}.")
+        return lines
+
+    def _diagnosis(self) -> list[str | Table]:
+        suspects = self.suspects or self.shared_suspects
+        if self.suspects:
+            effect = "would raise the order" if self.passed else "restores the order"
+            heading = f"A change to one entry {effect}. Likeliest first:"
+        elif suspects:
+            heading = "No single entry restores the order, but a value that several share does:"
+        else:
+            return ["", "No change to a single entry restores the order."] if self.failures else []
+        rows = [
+            [x.entry, _short(to_text(x.printed, caret=True)), str(x.order), _text(x.value)]
+            for x in suspects[:_ROWS]
+        ]
+        return ["", heading, [["entry", "is", "for order", "should be"], *rows], *_more(suspects)]
+
+    def _conditions(self) -> list[str | Table]:
+        failures = self.failures or self.next_conditions
+        if not failures:
+            return []
+        heading = "Failing conditions, lowest first:"
+        if self.passed:
+            heading = f"Order {self.order + 1} would also need:"
+        rows = [[x.label, str(x.tree), str(x.condition), _residual(x)] for x in failures[:_ROWS]]
+        header = ["label", "tree", "condition", "residual r(t)"]
+        return ["", heading, [header, *rows], *_more(failures)]
+
+
+def _suspect_json(suspect: Suspect) -> dict[str, Any]:
+    return {"entry": suspect.entry, "value": to_text(suspect.value), "order": suspect.order}
+
+
+def _residual(failure: Failure) -> str:
+    """Return a short formula as it is, and a long one by its leading term."""
+    formula = "" if failure.residual is None else _text(failure.residual)
+    if failure.leading_term is not None and len(formula) > _WIDTH or formula and _is_term(failure):
+        return _text(failure.leading_term) + " + …" * (not failure.condition.classical)
+    return _short(formula) or "too large to write out"
+
+
+def _is_term(failure: Failure) -> bool:
+    return failure.residual is failure.leading_term
+
+
+def _text(x: sp.Expr) -> str:
+    return to_text(x, caret=True)
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= _WIDTH else text[: _WIDTH - 1] + "…"
+
+
+def _more(rows: tuple[Any, ...]) -> list[str]:
+    return [f"  and {len(rows) - _ROWS} more, which --json lists."] if rows[_ROWS:] else []

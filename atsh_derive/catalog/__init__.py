@@ -4,6 +4,7 @@ from pathlib import Path
 
 RECIPES = Path(__file__).parent / "recipes"
 METHODS = Path(__file__).parent / "methods"
+MODULES = Path(__file__).parents[1] / "integrators"
 
 
 def method_files() -> dict[str, Path]:
@@ -14,3 +15,8 @@ def method_files() -> dict[str, Path]:
 def recipe_files() -> dict[str, Path]:
     """Return each recipe's file by its catalogue name. Families have a recipe and no method."""
     return {path.stem: path for path in sorted(RECIPES.glob("*.toml"))}
+
+
+def module_file(name: str) -> Path:
+    """Return the place of a method's generated module."""
+    return MODULES / f"{name.replace('-', '_')}.py"

@@ -20,7 +20,7 @@ _HOMES = {
     "save": "formats",
     "dumps": "formats",
     "conditions": "order",
-    "verify": "order",
+    "verify": "order.verification",
     "derive": "derivation.exact",
     "load_recipe": "derivation.recipe",
     "adapt": "derivation.adaptation",

@@ -67,7 +67,7 @@ def evaluate_differential(
 
     def apply(function: Any, directions: Sequence[Tree]) -> Any:
         # The directions are held constant, as dummies, until all derivatives are taken.
-        held = {}
+        held: dict[Any, Any] = {}
         for direction in directions:
             vector = [*F(direction), int(direction == PRIME)]
             dummies = [sp.Dummy() if v != 0 else sp.S.Zero for v in vector]

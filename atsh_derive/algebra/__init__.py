@@ -1,6 +1,6 @@
 """Exact algebra for coefficients: arithmetic, a test for zero, and series in ν."""
 
-from atsh_derive.algebra.field import Element, Field, is_zero, simplify
+from atsh_derive.algebra.field import Element, Field, UnreducedField, is_zero, simplify
 from atsh_derive.algebra.series import limit_at_zero, taylor
 
-__all__ = ["Element", "Field", "is_zero", "limit_at_zero", "simplify", "taylor"]
+__all__ = ["Element", "Field", "UnreducedField", "is_zero", "limit_at_zero", "simplify", "taylor"]

@@ -165,6 +165,25 @@ class Field:
         return num, den
 
 
+class UnreducedField(Field):
+    """A field in which powers of roots stay as they are, and only `is_zero` knows their values.
+
+    Factoring is over the rationals. It finds the factors of x² − r², and would not find them once
+    r² had become 5.
+    """
+
+    def reduce(self, polynomial: Polynomial) -> Polynomial:
+        return polynomial
+
+    def rationalise(self, num: Polynomial, den: Polynomial) -> tuple[Polynomial, Polynomial]:
+        return num, den
+
+    def is_zero(self, element: Element) -> bool:
+        if isinstance(element, Quotient):
+            element = Quotient(self, super().reduce(element.num))
+        return super().is_zero(element)
+
+
 def _collect(x: sp.Expr, parts: set[sp.Expr], seen: set[sp.Expr]) -> None:
     if x in seen or x.is_Rational or x.is_Float:
         return

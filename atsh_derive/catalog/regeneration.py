@@ -48,6 +48,8 @@ def _files(name: str) -> Iterator[tuple[Path, str]]:
             return
         yield stored, dumps(method)
     elif (order := verify(load(stored)).order) < recipe.order:
-        raise NoSolutionError(f"{stored}: the order is {order}, and its recipe asks {recipe.order}.")
+        raise NoSolutionError(
+            f"{stored}: the order is {order}, and its recipe asks {recipe.order}."
+        )
     if stored.is_file():
         yield catalog.module_file(name), generate(name)

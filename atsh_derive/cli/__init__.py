@@ -22,7 +22,7 @@ for _found in pkgutil.iter_modules(__path__):
 
 
 def main(args: list[str] | None = None) -> None:
-    """Run a command, and exit with 0 if done, 1 if a check failed or none solves, 2 if bad input."""
+    """Run a command. The exit status is 1 for a failed check or no solution, 2 for bad input."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

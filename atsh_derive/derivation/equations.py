@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from atsh_derive.algebra import Element, Field
+from atsh_derive.algebra import Element, Field, UnreducedField
 from atsh_derive.derivation.recipe import Recipe
 from atsh_derive.derivation.solver import Budget, System
 from atsh_derive.order import Condition, conditions
@@ -51,7 +51,7 @@ def build_system(recipe: Recipe, budget: Budget) -> System:
     names = dict.fromkeys([*recipe.entries, *recipe.fixed])
     unknowns = [x for x in map(sp.Symbol, names) if x not in given and x.name not in recipe.free]
     highest = max(recipe.order + 1, recipe.phase_lag_order or 0)
-    field = Field(
+    field = UnreducedField(
         [
             *unknowns,
             *map(sp.Symbol, recipe.free),

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -82,9 +83,9 @@ def _derive(recipe: Recipe, solution: int, time_limit: float) -> Derivation:
     budget = Budget(time_limit)
     candidates = _regular_first([_Candidate(tableau) for tableau in tableaux])
     if (q := recipe.phase_lag_order) and not recipe.zero_dissipative:
-        candidates = _survivors(candidates, lambda x: _with_phase_lag(x, q, budget))
+        candidates = _survivors(candidates, partial(_with_phase_lag, q, budget))
     for step in recipe.minimize:
-        candidates = _survivors(candidates, lambda x, s=step: _minimized(x, s, recipe, budget))
+        candidates = _survivors(candidates, partial(_minimized, step, recipe, budget))
     methods = [_finished(candidate.tableau, recipe) for candidate in candidates]
     if not 1 <= solution <= len(methods):
         raise InputError(f"solution: {solution} is out of range. Give 1 to {len(methods)}.")
@@ -120,7 +121,8 @@ def _solve(recipe: Recipe, budget: Budget) -> tuple[list[Tableau], bool]:
             raise OutOfBudgetError(f"{error}. {system.progress()}") from None
         return tableaux, False
     if not tableaux:
-        raise NoSolutionError(f"no solution: {singular or system.explain_failure()}")
+        reason = singular or system.explain_failure([sp.Symbol(name) for name in recipe.free])
+        raise NoSolutionError(f"no solution: {reason}")
     return tableaux, system.is_fully_solved
 
 
@@ -150,7 +152,8 @@ def _survivors(
     candidates: list[_Candidate], choose: Callable[[_Candidate], Iterator[_Candidate]]
 ) -> list[_Candidate]:
     """Make a choice in each candidate. If it fails in all, give the first one's reason."""
-    chosen, reasons = [], []
+    chosen: list[_Candidate] = []
+    reasons = []
     for candidate in candidates:
         try:
             chosen.extend(choose(candidate))
@@ -172,7 +175,7 @@ def _assigned(candidate: _Candidate, values: Solution) -> _Candidate:
     return _Candidate(tableau, chosen, candidate.optimum)
 
 
-def _with_phase_lag(candidate: _Candidate, order: int, budget: Budget) -> Iterator[_Candidate]:
+def _with_phase_lag(order: int, budget: Budget, candidate: _Candidate) -> Iterator[_Candidate]:
     equations = phase_lag_equations(candidate.tableau, order)
     system = solve_for(equations, candidate.tableau.parameters, budget)
     found = False
@@ -183,11 +186,13 @@ def _with_phase_lag(candidate: _Candidate, order: int, budget: Budget) -> Iterat
         except NoSolutionError:
             continue
     if not found:
-        raise NoSolutionError(f"no solution has phase-lag order {order}: {system.explain_failure()}")
+        raise NoSolutionError(
+            f"no solution has phase-lag order {order}: {system.explain_failure()}"
+        )
 
 
 def _minimized(
-    candidate: _Candidate, step: Minimization, recipe: Recipe, budget: Budget
+    step: Minimization, recipe: Recipe, budget: Budget, candidate: _Candidate
 ) -> Iterator[_Candidate]:
     for name in step.parameters:
         if sp.Symbol(name) not in candidate.tableau.parameters:

@@ -109,7 +109,9 @@ class Recipe:
             name=self.name and f"{self.name}, classical",
             description="",
             fixed={name: limit_at_zero(x) for name, x in self.fixed.items()},
-            equations=tuple(replace(x, expression=limit_at_zero(x.expression)) for x in self.equations),
+            equations=tuple(
+                replace(x, expression=limit_at_zero(x.expression)) for x in self.equations
+            ),
         )
 
 
@@ -182,6 +184,8 @@ class _Table:
 
     def whole(self, key: str, low: int, high: int, default: int | None = None) -> Any:
         value = self.get(key, int, "a whole number", default)
+        if isinstance(value, bool) and low > 0:  # a count from 0 may be given as true or false
+            raise InputError(f"{key}: {quote(value)} is not a whole number.")
         if value is not None and not low <= value <= high:
             raise InputError(f"{key}: {quote(value)} is out of range. Give {low} to {high}.")
         return value and int(value)
@@ -231,7 +235,8 @@ def _checked(data: Mapping[str, Any], source: str) -> Recipe:
     steps = table.get("minimize", Mapping | list | tuple, "a table or a list of tables", ())
     with located("minimize"):
         minimize = tuple(
-            _minimization(step, names) for step in ([steps] if isinstance(steps, Mapping) else steps)
+            _minimization(step, names)
+            for step in ([steps] if isinstance(steps, Mapping) else steps)
         )
     recipe = Recipe(
         stages=stages,
@@ -325,7 +330,9 @@ def _minimization(data: Any, names: list[str]) -> Minimization:
     within = [rational("within", x) for x in table.get("within", list | tuple, "a list", (-1, 1))]
     if len(within) != 2 or within[0] >= within[1]:
         raise InputError("within: give a lower and a higher bound, such as [0, 1].")
-    round_to = rational("round_to", table.values["round_to"]) if "round_to" in table.values else None
+    round_to = (
+        rational("round_to", table.values["round_to"]) if "round_to" in table.values else None
+    )
     if round_to is not None and (round_to <= 0 or "max_denominator" in table.values):
         raise InputError("round_to: give a positive step, or max_denominator in its place.")
     with located("keep"):

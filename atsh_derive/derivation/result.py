@@ -67,7 +67,9 @@ class Derivation:
         return "\n".join([*title, str(self.tableau), "", *self.notes()])
 
     def _repr_markdown_(self) -> str:
-        notes = [f"- {line.replace('*', '&ast;').replace('_', '&lowbar;')}" for line in self.notes()]
+        notes = [
+            f"- {line.replace('*', '&ast;').replace('_', '&lowbar;')}" for line in self.notes()
+        ]
         return "\n".join(["$$", self.tableau.to_latex(), "$$", "", *notes])
 
     def to_json(self) -> dict[str, Any]:

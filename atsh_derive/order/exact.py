@@ -14,7 +14,6 @@ from atsh_derive.tableau import MAX_ORDER, Tableau, entry_name
 from trees import Tree, trees_of_order
 
 
-
 class Orders(NamedTuple):
     """`order` p: r(t) = O(ν^(p+2−ρ)) for ρ ≤ p+1. `identical_order`: r(t) = 0 for those trees."""
 

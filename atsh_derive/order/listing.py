@@ -1,39 +1,23 @@
 """The order conditions as a table: text, LaTeX and JSON."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import sympy as sp
 
 from atsh_derive.errors import InputError
+from atsh_derive.formats import load
+from atsh_derive.order.labels import label, labels
 from atsh_derive.order.notation import index_latex, index_sum, vector_form
 from atsh_derive.order.theory import is_implied, raw_terms, raw_value, reduced_value, stage_value
 from atsh_derive.order.weights import Weights
 from atsh_derive.tableau import MAX_ORDER, Tableau
-from trees import Tree, trees_of_order
+from trees import Tree
 
 MAX_RAW_ORDER = 12
 """Unreduced conditions have many terms each, so their listing stops sooner."""
-
-_LAST_ORDER_IN_PAPER = 7
-_SWAPPED_IN_PAPER = (Tree.parse("[t',[t',t']]"), Tree.parse("[t',[t]]"))
-
-
-@cache
-def _labels(rho: int) -> dict[Tree, str]:
-    """Number the trees in ascending order. Table 1 does too, but for t75 and t76."""
-    swap = dict(zip(_SWAPPED_IN_PAPER, reversed(_SWAPPED_IN_PAPER), strict=True))
-    return {
-        swap.get(tree, tree): f"t{rho}{',' * (n > 9 or rho > _LAST_ORDER_IN_PAPER)}{n}"
-        for n, tree in enumerate(trees_of_order(rho), 1)
-    }
-
-
-def label(tree: Tree) -> str:
-    """Return a tree's label: the paper's up to ρ = 7, such as t63 and t7,10, and then t8,1 on."""
-    return _labels(tree.order)[tree]
 
 
 @dataclass(frozen=True)
@@ -156,21 +140,21 @@ def conditions(
     classical: bool = False,
     simplified: int = 0,
     raw: bool = False,
-    tableau: Tableau | None = None,
+    method: Tableau | str | os.PathLike[str] | None = None,
 ) -> Conditions:
     """Return the conditions for an order: one for each tree with ρ ≤ `order` + 1.
 
     Parameters
     ----------
     classical
-        Take φ_j = 1/j!. A classical `tableau` implies it.
+        Take φ_j = 1/j!. A classical `method` implies it.
     simplified
         How many simplifying assumptions hold: True or 1 for Ae = (c²+c)/2, 2 for Ac = (c³−c)/6
         as well, and so on. The conditions that they imply are left out.
     raw
         Give bᵀψ″(t) expanded, in place of the reduced form of the paper's Table 1.
-    tableau
-        Write the conditions out in this tableau's entries.
+    method
+        Write the conditions out in the entries of this tableau, catalogue method or file.
 
     >>> conditions(3)
     t21       t        b^T e = 2*phi2
@@ -183,11 +167,12 @@ def conditions(
         raise InputError(f"order: {order!r} is out of range. Give a whole number, 1 to {limit}.")
     if not isinstance(simplified, int) or not 0 <= simplified <= MAX_ORDER:
         raise InputError(f"simplified: {simplified!r} is out of range. Give 0 to {MAX_ORDER}.")
+    tableau = None if method is None else load(method)
     classical = classical or (tableau is not None and tableau.kind == "classical")
     rows = tuple(
         Condition(tree, classical, raw)
         for rho in range(2, order + 2)
-        for tree in _labels(rho)
+        for tree in labels(rho)
         if not is_implied(tree, simplified)
     )
     return Conditions(rows, int(simplified), tableau)

@@ -1,7 +1,7 @@
 """Split a polynomial system into triangular ones, whose solutions together are all of its own.
 
 A branch holds equations, polynomials known not to vanish, and the steps taken. An equation that
-factors splits it, and so does a division: the divisor is non-zero on one side and zero on the other.
+factors splits it, and so does a division: the divisor is non-zero on one side, zero on the other.
 Whatever is free of unknowns is non-zero unless it vanishes identically: parameters are generic.
 """
 
@@ -44,10 +44,10 @@ class Elimination:
         self.deepest = Branch(())
         self.waiting: list[Branch] = []
         self.abandoned: list[TooLargeError] = []
-        self.obstacles: list[Polynomial] = []
-        """Polynomials in the parameters alone, each of which closed a branch by not being zero."""
 
-    def run(self, equations: Sequence[Polynomial], nonzero: Sequence[Polynomial]) -> Iterator[Branch]:
+    def run(
+        self, equations: Sequence[Polynomial], nonzero: Sequence[Polynomial]
+    ) -> Iterator[Branch]:
         """Yield each branch that has no equations left, the most general first."""
         factors = tuple(factor for p in nonzero for factor in self._factors(p, ()))
         self.waiting = [Branch(tuple(equations), nonzero=factors)]
@@ -83,12 +83,11 @@ class Elimination:
     def _factor(self, branch: Branch) -> list[Branch]:
         """Factor the pending equations. If some split, branch on the one with the fewest terms."""
         equations, reducible = list(branch.equations), []
-        for polynomial in map(self._field.reduce, branch.pending):
+        for polynomial in branch.pending:
             if self._vanishes(polynomial):
                 continue
             factors = self._factors(polynomial, branch.nonzero)
             if not factors:
-                self.obstacles += [p for p, _ in polynomial.factor()[1] if not self._unknowns(p)]
                 return []
             if len(factors) > 1:
                 reducible.append((polynomial, factors))
@@ -162,7 +161,14 @@ class Elimination:
         def cost(pivot: tuple[int, int]) -> tuple[int, ...]:
             k, x = pivot
             divisor = equations[k].derivative(x)
-            return self._ranks[x], len(self._unknowns(divisor)), len(divisor), len(equations[k]), k, x
+            return (
+                self._ranks[x],
+                len(self._unknowns(divisor)),
+                len(divisor),
+                len(equations[k]),
+                k,
+                x,
+            )
 
         k, x = min(linear, key=cost)
         return equations[k], x
@@ -179,7 +185,7 @@ class Elimination:
             for k, coefficient in enumerate(lower, len(terms) - len(lower)):
                 terms[k] -= self._budget.product(top, coefficient)
         x = self._field.ring.gen(step.unknown)
-        return self._field.reduce(sum(term * x**k for k, term in enumerate(terms)))
+        return sum(term * x**k for k, term in enumerate(terms))
 
 
 def _size(polynomial: Polynomial) -> tuple[int, int]:

@@ -12,11 +12,11 @@ from atsh_derive.derivation.solver.elimination import Branch
 def back_substitute(
     base: Field, branch: Branch, budget: Budget, unsolved: list[sp.Expr]
 ) -> Iterator[dict[sp.Symbol, sp.Expr]]:
-    """Yield each real solution that square roots can express; other polynomials go to `unsolved`."""
+    """Yield each real solution that square roots express; other polynomials go to `unsolved`."""
 
     def descend(depth: int, known: Mapping[int, sp.Expr]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
         images = [known.get(k, x) for k, x in enumerate(base.generators)]
-        field = Field([*base.generators, *images]) if known else base
+        field = Field([*base.generators, *images])
         values = [field(x) for x in images]
         solved = [step.unknown for step in branch.steps]
         for k in reversed(range(depth)):
@@ -31,10 +31,15 @@ def back_substitute(
                     yield from descend(k, so_far | {step.unknown: root})
                 return
             values[step.unknown] = -coefficients[0] / coefficients[1]
-        # After a root was taken, a polynomial that the branch excludes may vanish after all.
-        if not known or not any(field.is_zero(field.evaluate(p, values)) for p in branch.nonzero):
+        # With roots in it, a polynomial that the branch excludes may vanish after all.
+        has_roots = any(x.is_Pow for x in field.generators) or bool(known)
+        if not has_roots or not any(
+            field.is_zero(field.evaluate(p, values)) for p in branch.nonzero
+        ):
             yield {
-                base.generators[x]: sp.S.Zero if field.is_zero(values[x]) else field.to_sympy(values[x])
+                base.generators[x]: sp.S.Zero
+                if field.is_zero(values[x])
+                else field.to_sympy(values[x])
                 for x in solved
             }
 
@@ -44,7 +49,7 @@ def back_substitute(
 def _roots(
     field: Field, coefficients: Sequence[Element], x: sp.Symbol, unsolved: list[sp.Expr]
 ) -> Iterator[sp.Expr]:
-    numerator = sum(a * field(x) ** k for k, a in enumerate(coefficients)).num
+    numerator = sum((a * field(x) ** k for k, a in enumerate(coefficients)), field(0)).num
     for factor, _ in numerator.factor()[1]:
         polynomial = field.expanded(factor)
         if not polynomial.has(x):

@@ -5,13 +5,12 @@ from contextlib import suppress
 
 import sympy as sp
 
-from atsh_derive.algebra import Element, Field
+from atsh_derive.algebra import Element, UnreducedField
 from atsh_derive.algebra.quotient import Quotient
 from atsh_derive.derivation.solver.budget import Budget, OutOfBudgetError
 from atsh_derive.derivation.solver.elimination import Branch, Elimination
 from atsh_derive.derivation.solver.roots import back_substitute
 from atsh_derive.errors import InputError
-from atsh_derive.phi_functions import nu
 
 SECONDS_PER_TRIAL = 1
 """The time spent on showing that an equation has no part in a clash, before it is listed anyway."""
@@ -27,7 +26,7 @@ class System:
     system it is the later ones that stay free.
 
     >>> x, y = sp.symbols("x y")
-    >>> field = Field([x, y])
+    >>> field = UnreducedField([x, y])
     >>> equations = {"sum": field(x + y - 1), "product": field(x * y + 1)}
     >>> next(System(field, equations, [[x], [y]], Budget(10)).solutions())
     {x: 1/2 - sqrt(5)/2, y: 1/2 + sqrt(5)/2}
@@ -35,16 +34,19 @@ class System:
 
     def __init__(
         self,
-        field: Field,
+        field: UnreducedField,
         equations: Mapping[str, Element],
         unknowns: Sequence[Sequence[sp.Symbol]],
         budget: Budget,
     ) -> None:
-        self._field, self._equations, self._budget = field, dict(equations), budget
+        self._field, self._unknowns, self._budget = field, unknowns, budget
+        self._equations = {name: x for name, x in equations.items() if not field.is_zero(x)}
         names = [x for group in unknowns for x in group]
         for generator in field.generators:
             if not generator.is_Symbol and generator.has(*names):
-                raise InputError(f"an unknown stands inside {generator}. Rewrite it as a polynomial.")
+                raise InputError(
+                    f"an unknown stands inside {generator}. Rewrite it as a polynomial."
+                )
         self._ranks = {
             field.generators.index(x): rank for rank, group in enumerate(unknowns) for x in group
         }
@@ -80,18 +82,26 @@ class System:
             f"{max(1, len(search.waiting) + len(search.abandoned))} are unfinished"
         )
 
-    def explain_failure(self) -> str:
-        """Say why `solutions` yielded nothing."""
+    def explain_failure(self, parameters: Sequence[sp.Symbol] = ()) -> str:
+        """Say why `solutions` yielded nothing, and if special values of `parameters` would help."""
         if self._unsolved:
             return f"a root of {self._unsolved[0]} is needed, which square roots cannot express."
         if self._has_complex_solutions:
             return "the equations have no real solution."
         text = f"these conditions clash: {'; '.join(self._clash())}."
-        obstacles = dict.fromkeys(self._field.expanded(p) for p in self._search.obstacles)
-        special = [f"{p} = 0" for p in obstacles if p.free_symbols - {nu}]
-        if special:
-            text += f" The free parameters were taken as arbitrary; try {' or '.join(special[:3])}."
+        if special := self._special_values(parameters):
+            values = ", ".join(f"{x} = {value}" for x, value in special.items())
+            text += f" The free parameters were taken as arbitrary; {values} gives a solution."
         return text
+
+    def _special_values(self, parameters: Sequence[sp.Symbol]) -> Solution:
+        if not parameters:
+            return {}
+        groups, budget = [*self._unknowns, parameters], self._budget.part(SECONDS_PER_TRIAL)
+        with suppress(OutOfBudgetError, InputError):
+            first = next(System(self._field, self._equations, groups, budget).solutions(), {})
+            return {x: first[x] for x in parameters if x in first}
+        return {}
 
     def _clash(self) -> list[str]:
         """Drop each equation in turn, the last first, if the rest still have no solution."""

@@ -1,0 +1,72 @@
+"""`trees` and `conditions`."""
+
+from typing import Annotated
+
+import typer
+
+import atsh_derive
+from atsh_derive.cli.console import Json, print_json, print_table
+from atsh_derive.errors import InputError
+from trees import count_trees
+
+MAX_COUNTED_ORDER = 1000
+
+app = typer.Typer()
+
+
+@app.command()
+def trees(
+    order: Annotated[int, typer.Option(metavar="RHO", help="The order of the trees.")],
+    count: Annotated[bool, typer.Option("--count", help="Print only how many there are.")] = False,
+    as_json: Json = False,
+) -> None:
+    """List the trees of an order, with their coefficients and elementary differentials."""
+    if count:
+        if not 1 <= order <= MAX_COUNTED_ORDER:
+            raise InputError(f"order: {order} is out of range. Give 1 to {MAX_COUNTED_ORDER}.")
+        print(count_trees(order))
+        return
+    from atsh_derive.order.labels import describe_trees
+
+    records = describe_trees(order)
+    if as_json:
+        print_json(records)
+    else:
+        columns = ("label", "tree", "alpha", "symmetry", "F")
+        print_table(columns, ([record[key] for key in columns] for record in records))
+
+
+@app.command()
+def conditions(
+    order: Annotated[int, typer.Option(metavar="P", help="The order of the method.")],
+    classical: Annotated[bool, typer.Option("--classical", help="Take phi_j = 1/j!.")] = False,
+    simplified: Annotated[
+        bool,
+        typer.Option("--simplified", help="Assume Ae = (c^2+c)/2, and omit what that implies."),
+    ] = False,
+    assumptions: Annotated[
+        int,
+        typer.Option(metavar="K", help="Assume that Ae, Ac, ... Ac^(K-1) are exact, likewise."),
+    ] = 0,
+    raw: Annotated[bool, typer.Option("--raw", help="Give the unreduced form.")] = False,
+    method: Annotated[
+        str | None,
+        typer.Option("--method", metavar="METHOD", help="Write them out in this method's entries."),
+    ] = None,
+    latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
+    as_json: Json = False,
+) -> None:
+    """List the order conditions: one for each tree of order up to P + 1."""
+    if latex and as_json:
+        raise InputError("--latex and --json: give one of the two.")
+    table = atsh_derive.conditions(
+        order,
+        classical=classical,
+        simplified=assumptions or simplified,
+        raw=raw,
+        method=method,
+    )
+    if as_json:
+        print_json(table.to_json())
+    else:
+        print(table.latex() if latex else table)

@@ -1,0 +1,24 @@
+"""Timing and tables, for every benchmark."""
+
+import statistics
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+
+def median_seconds(*tasks: Callable[[], object], repeats: int = 7) -> list[float]:
+    """Time each task after a warm-up. They take turns, so a busy machine slows them alike."""
+
+    def seconds(task: Callable[[], object]) -> float:
+        start = time.perf_counter()
+        task()
+        return time.perf_counter() - start
+
+    rounds = [[seconds(task) for task in tasks] for _ in range(repeats + 1)]
+    return [statistics.median(column) for column in zip(*rounds[1:], strict=True)]
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table, each row as soon as it is known."""
+    print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -2,10 +2,12 @@
 
 import math
 import re
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
+from atsh_derive.analysis.principal_error import PrincipalError
 from atsh_derive.analysis.rounding_off import readable
 from atsh_derive.expressions import plain, to_latex, to_text
 
@@ -35,7 +37,9 @@ def as_text(analysis: "Analysis") -> str:
         width = max(len(caption) for caption, _ in section)
         lines += ["", title]
         lines += [f"  {caption:<{width}}  {''.join(map(piece, x))}" for caption, x in section]
-    return "\n".join([*lines, "", f"Principal local error: {analysis.principal_error}"])
+    for title, error in _errors(analysis).items():
+        lines += ["", f"{title}: {error}"]
+    return "\n".join(lines)
 
 
 def as_markdown(analysis: "Analysis") -> str:
@@ -51,9 +55,9 @@ def as_markdown(analysis: "Analysis") -> str:
     for title, section in _sections(analysis).items():
         lines += ["", f"**{title}**", ""]
         lines += [f"- {caption}: {''.join(map(piece, x))}" for caption, x in section]
-    return "\n".join(
-        [*lines, "", "**Principal local error**", "", f"$${analysis.principal_error.latex()}$$"]
-    )
+    for title, error in _errors(analysis).items():
+        lines += ["", f"**{title}**", "", f"$${error.latex()}$$"]
+    return "\n".join(lines)
 
 
 def as_json(analysis: "Analysis") -> dict[str, Any]:
@@ -79,11 +83,13 @@ def as_json(analysis: "Analysis") -> dict[str, Any]:
         "order": analysis.order,
         "identical_order": analysis.identical_order,
         "exact": analysis.exact,
+        "parameters": list(map(str, analysis.method.parameters)),
         "classical_error_constant": number(analysis.classical_error_constant),
         "true_error_constant": number(analysis.true_error_constant),
         "linear_order": analysis.linear_order,
         "linear_error_constant": number(analysis.linear_error_constant),
         "principal_error": analysis.principal_error.to_json(),
+        "linear_principal_error": analysis.linear_principal_error.to_json(),
         "S": text(analysis.S),
         "P": text(analysis.P),
         "C": list(map(text, analysis.C)),
@@ -99,12 +105,22 @@ def _heading(analysis: "Analysis", name: str) -> str:
     orders = f"order {analysis.order}"
     if analysis.identical_order != analysis.order:
         orders += f", identical order {analysis.identical_order}"
-    rounded = (
-        ""
-        if analysis.exact
-        else " The entries are rounded, so terms at their rounding level count as zero."
-    )
-    return f"{name or 'Method'}: {method.kind}, {shape}, {orders}.{rounded}"
+    lines = [f"{name or 'Method'}: {method.kind}, {shape}, {orders}."]
+    if not analysis.exact:
+        lines.append("The entries are rounded, so terms at their rounding level count as zero.")
+    if names := method.parameters:
+        lines.append(
+            f"Free parameters: {', '.join(map(str, names))}. Special values may raise an order.\n"
+            f"For intervals, poles and plots, give values: --set {names[0]}=…, or Tableau.subs."
+        )
+    return "\n".join(lines)
+
+
+def _errors(analysis: "Analysis") -> dict[str, PrincipalError]:
+    return {
+        "Principal local error": analysis.principal_error,
+        "On linear problems": analysis.linear_principal_error,
+    }
 
 
 def _sections(analysis: "Analysis") -> dict[str, list[Line]]:
@@ -118,7 +134,7 @@ def _sections(analysis: "Analysis") -> dict[str, list[Line]]:
 
 def _error_constants(analysis: "Analysis") -> list[Line]:
     def line(order: int, remark: str, x: sp.Expr) -> Line:
-        return f"E{order + 1}{remark}", [f"{x.evalf(20):.10g}" if x.is_number else x]
+        return f"E{order + 1}{remark}", [_decimal(x) if x.is_number else x]
 
     lines = [line(analysis.order, "", analysis.error_constant)]
     if analysis.true_error_constant != analysis.error_constant:
@@ -129,6 +145,11 @@ def _error_constants(analysis: "Analysis") -> list[Line]:
         )
     remark = f" on linear problems (order {analysis.linear_order})"
     return [*lines, line(analysis.linear_order, remark, analysis.linear_error_constant)]
+
+
+def _decimal(x: sp.Expr) -> str:
+    """Write a number to ten digits. Unlike a float, a Decimal has room for any exponent."""
+    return f"{Decimal(str(x.evalf(20))):.10g}"
 
 
 def _phase(analysis: "Analysis") -> list[Line]:
@@ -148,7 +169,8 @@ def _stability(analysis: "Analysis") -> list[Line]:
         (caption, [str(analysis.classical_intervals or "depends on the free parameters")]),
     ]
     if analysis.poles is None:
-        return lines + [("poles in ν", ["at the zeros of ", x]) for x in analysis.denominators]
+        listed = [part for x in analysis.denominators for part in (";  ", x)][1:]
+        return [*lines, ("poles in ν", ["among the zeros of ", *listed])]
     reach = f" (sought up to {analysis.pole_limit:g})" if analysis.pole_limit < math.inf else ""
     values = ", ".join(f"{x:.10f}" for x in analysis.poles) or "none"
     return [*lines, ("poles in ν", [values + reach])]

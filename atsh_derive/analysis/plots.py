@@ -34,8 +34,8 @@ def draw_region(
     for option, value in (("nu_max", nu_max), ("z_max", z_max)):
         if not 1e-3 <= value <= 1e6:
             raise InputError(f"{option}: {value:g} is out of range. Give 0.001 to 1e6.")
-    # The centres of cells keep off the axes, where the conditions are undecided.
-    centres = (np.arange(_POINTS) + 0.5) / _POINTS
+    # Points just off the centres of cells avoid the axes, and any pole at a round number.
+    centres = (np.arange(_POINTS) + 0.4993) / _POINTS
     nu, z = nu_max * centres, z_max * (2 * centres - 1)
     stable = stability.region(nu, z)
     if ax is None:

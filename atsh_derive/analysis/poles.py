@@ -62,7 +62,7 @@ def _divisors(x: sp.Expr) -> Iterator[sp.Expr]:
 
 def _blows_up(entries: Function, x: float) -> bool:
     """Whether some entry grows without bound towards x. A zero of a divisor may be removable."""
-    far, near = (entries(mpmath.mpf(x) * (1 + mpmath.mpf(d))) for d in (1e-9, 1e-13))
+    far, near = (entries(mpmath.mpf(x) * (1 - mpmath.mpf(d))) for d in (1e-9, 1e-13))
     return any(abs(a) > 5 * abs(b) for a, b in zip(near, far, strict=True))
 
 

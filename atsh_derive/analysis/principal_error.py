@@ -1,11 +1,13 @@
 """The leading term of the local error, as an object that prints itself."""
 
 from dataclasses import dataclass
+from heapq import nlargest
 from typing import Literal
 
 import sympy as sp
 
 from atsh_derive.analysis.error import Terms
+from atsh_derive.analysis.noise import magnitude
 from atsh_derive.analysis.rounding_off import readable
 from atsh_derive.analysis.symbols import omega
 from atsh_derive.expressions import to_latex, to_text
@@ -13,6 +15,7 @@ from atsh_derive.order import label
 from trees import differential
 
 _TERMS_IN_A_LINE = 3
+_MOST_SHOWN = 30
 
 
 @dataclass(frozen=True, repr=False)
@@ -20,7 +23,7 @@ class PrincipalError:
     """h^power Σ terms[t, k] ω^k G(t), with F(t) in place of G(t) for a classical method.
 
     The terms with k = 0 are the paper's principal error. Others appear when the order is above
-    the identical order.
+    the identical order. A long sum is displayed by its largest terms; `terms` has them all.
     """
 
     power: int
@@ -39,6 +42,10 @@ class PrincipalError:
             for (tree, k), x in self.terms.items()
         ]
 
+    def _shown(self) -> Terms:
+        largest = set(nlargest(_MOST_SHOWN, self.terms, key=lambda key: magnitude(self.terms[key])))
+        return {key: x for key, x in self.terms.items() if key in largest}
+
     def __repr__(self) -> str:
         rows = [
             (
@@ -46,20 +53,24 @@ class PrincipalError:
                 to_text(readable(x) * omega**k, caret=True),
                 differential(tree, self.letter),
             )
-            for (tree, k), x in self.terms.items()
+            for (tree, k), x in self._shown().items()
         ]
         width = max((len(x) for _, x, _ in rows), default=0)
-        lines = (f"  {name:<8}{x:>{width}}  {what}" for name, x, what in rows)
+        lines = [f"  {name:<8}{x:>{width}}  {what}" for name, x, what in rows]
+        if rest := len(self.terms) - len(rows):
+            lines.append(f"  and {rest} smaller terms, which the JSON lists")
         return "\n".join([f"h^{self.power} times the sum of", *lines])
 
     def latex(self) -> str:
         """Return the error for LaTeX's mathematics mode, a few terms to a line."""
         terms = []
-        for (tree, k), value in self.terms.items():
+        for (tree, k), value in self._shown().items():
             x = readable(value) * omega**k
             sign, x = ("-", -x) if x.could_extract_minus_sign() else ("+", x)
             factor = rf"\left({to_latex(x)}\right)" if isinstance(x, sp.Add) else to_latex(x)
             terms.append(rf"{sign} {factor}\,{differential(tree, self.letter, latex=True)}")
+        if rest := len(self.terms) - len(terms):
+            terms.append(rf"+ \text{{{rest} smaller terms}}")
         starts = range(0, len(terms), _TERMS_IN_A_LINE)
         lines = r" \\ &".join(" ".join(terms[k : k + _TERMS_IN_A_LINE]) for k in starts)
         total = lines.removeprefix("+ ") or "0"

@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import sympy as sp
 
@@ -47,8 +47,8 @@ class Analysis:
         The same for the classical limit, in which every tree counts once.
     true_error_constant
         The same with the terms in ω that appear when `order` is above `identical_order`.
-    linear_order, linear_error_constant
-        The order and the paper's error constant on the problems y″ = Ly + g(x).
+    linear_order, linear_principal_error, linear_error_constant
+        The order, that term and the paper's error constant on the problems y″ = Ly + g(x).
     S, P
         The test equation gives y_{n+1} − S y_n + P y_{n−1} = 0. They are in `nu` and `z`, or in `H`
         for a classical method.
@@ -77,6 +77,7 @@ class Analysis:
     classical_error_constant: sp.Expr
     true_error_constant: sp.Expr
     linear_order: int
+    linear_principal_error: PrincipalError
     linear_error_constant: sp.Expr
     S: sp.Expr
     P: sp.Expr
@@ -164,6 +165,10 @@ def analyze(
     def constant(terms: Terms, *, adapted: bool = recurrence.adapted) -> sp.Expr:
         return sp.sqrt(shown(squared_norm(terms, adapted=adapted)))
 
+    def principal_error(order: int, terms: Terms) -> PrincipalError:
+        letter: Literal["F", "G"] = "G" if recurrence.adapted else "F"
+        return PrincipalError(order + 2, {key: shown(x) for key, x in terms.items()}, letter)
+
     terms = noise.significant(local_error_terms(residuals, verdict.order + 2))
     linear_order, linear_terms = _linear_error(residuals, noise, verdict.order)
     return Analysis(
@@ -171,15 +176,12 @@ def analyze(
         order=verdict.order,
         identical_order=verdict.identical_order,
         exact=verdict.exact,
-        principal_error=PrincipalError(
-            verdict.order + 2,
-            {key: shown(x) for key, x in terms.items()},
-            "G" if recurrence.adapted else "F",
-        ),
+        principal_error=principal_error(verdict.order, terms),
         error_constant=constant(_without_omega(terms)),
         classical_error_constant=constant(_without_omega(terms), adapted=False),
         true_error_constant=constant(terms),
         linear_order=linear_order,
+        linear_principal_error=principal_error(linear_order, linear_terms),
         linear_error_constant=constant(_without_omega(linear_terms)),
         S=shown(recurrence.S),
         P=shown(recurrence.P),

@@ -123,11 +123,11 @@ class Stability:
 
     def classical_intervals(self) -> Intervals:
         """Return every interval in H of a classical method, from the roots of polynomials in H²."""
-        square = sp.Dummy()
+        at, square = self._at, sp.Dummy()
         margins = self._margins((0, 1, self._polynomials), square, square)
         roots = [x for m in margins for x in positive_roots(sp.Poly(m, square).all_coeffs()[::-1])]
         with mpmath.workdps(DIGITS):
-            at_zero = self._at(0)
+            at_zero = at(0)
             pieces = _stable_pieces(
                 [math.sqrt(x) for x in roots],
                 math.inf,

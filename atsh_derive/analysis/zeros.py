@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import brentq
 
+from atsh_derive.errors import InputError
 from atsh_derive.phi_functions import nu, phi_mp
 
 DIGITS = 120
@@ -29,7 +30,17 @@ Function = Callable[[Any], Any]
 
 def numerical(expressions: Any) -> Function:
     """Turn an expression in ν alone, or nested lists of them, into a function on mpmath numbers."""
-    return sp.lambdify(nu, expressions, [{"phi": phi_mp}, "mpmath"], cse=True, docstring_limit=0)
+    f = sp.lambdify(nu, expressions, [{"phi": phi_mp}, "mpmath"], cse=True, docstring_limit=0)
+
+    def real(x: Any) -> Any:
+        values = f(x)
+        if any(isinstance(y, mpmath.mpc | complex) for y in sp.flatten([values])):
+            raise InputError(
+                f"a coefficient is not real at nu = {float(x):.4g}. Check its square roots."
+            )
+        return values
+
+    return real
 
 
 def scan(end: float) -> list[float]:

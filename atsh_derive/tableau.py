@@ -12,17 +12,15 @@ import sympy as sp
 from atsh_derive.errors import InputError
 from atsh_derive.expressions import (
     DecimalLiteral,
+    butcher,
     check_name,
     did_you_mean,
-    evaluate,
     evaluate_definitions,
     parse_written,
     plain,
     quote,
-    to_latex,
-    to_text,
 )
-from atsh_derive.expressions.written import definition_order
+from atsh_derive.expressions.written import definition_order, evaluate_named
 from atsh_derive.phi_functions import nu
 
 Kind = Literal["adapted", "classical"]
@@ -132,9 +130,9 @@ class Tableau:
         definitions = {str(k): as_written(v, k, names) for k, v in (let or {}).items()}
         known = evaluate_definitions(definitions)
         forms = {k: as_written(x, k, names) for k, x in name_entries(c, A, b).items()}
-        values = {k: _value(form, k, known) for k, form in forms.items()}
+        values = {k: evaluate_named(k, form, known) for k, form in forms.items()}
         for key, form in (written or {}).items():
-            if key in forms and forms[key] == values[key] == _value(form, key, known):
+            if key in forms and forms[key] == values[key] == evaluate_named(key, form, known):
                 forms[key] = form
         nodes, matrix, weights = split_entries(values.values())
         vars(self).update(
@@ -213,55 +211,26 @@ class Tableau:
             let=let,
         )
 
-    def written_rows(self) -> list[list[sp.Expr]]:
-        """Return the rows of A as written, each without its closing zeros."""
-        rows = [list(row) for row in split_entries(self.written.values())[1]]
-        for row in rows:
-            while row and row[-1] == 0:
-                row.pop()
-        return rows
-
     def __str__(self) -> str:
-        """Return the Butcher table, and under it the `let` names."""
-
-        def texts(row: Iterable[sp.Expr]) -> list[str]:
-            return [to_text(x, caret=True) for x in row]
-
-        c, _, b = split_entries(self.written.values())
-        nodes, rows = [*texts(c), ""], [*map(texts, self.written_rows()), texts(b)]
-        margin = max(map(len, nodes))
-        widths = [max(len(row[j]) for row in rows if row[j:]) for j in range(self.stages)]
-        lines = [
-            f"{node:>{margin}} | {'  '.join(map(str.ljust, row, widths))}".rstrip()
-            for node, row in zip(nodes, rows, strict=True)
-        ]
-        lines.insert(-1, f"{'-' * margin}-+{'-' * (sum(widths) + 2 * self.stages - 1)}")
-        if self.let:
-            lines += ["", *(f"{k} = {to_text(v, caret=True)}" for k, v in self.let.items())]
-        return "\n".join(lines)
+        """Return the Butcher table, and under it any long entries and the `let` names."""
+        return butcher.as_text(*self._displayed())
 
     def to_latex(self) -> str:
-        """Return the Butcher table and the `let` names, for LaTeX's mathematics mode."""
-        c, _, b = split_entries(self.written.values())
-        rows = [[node, *row] for node, row in zip(c, self.written_rows(), strict=True)]
-        lines = [
-            rf"\begin{{array}}{{c|{'c' * self.stages}}}",
-            *(
-                " & ".join(map(to_latex, row)) + " &" * (self.stages + 1 - len(row)) + r" \\"
-                for row in rows
-            ),
-            r"\hline",
-            " & " + " & ".join(map(to_latex, b)),
-            r"\end{array}",
-        ]
-        if self.let:
-            lines += [
-                r"\qquad",
-                r"\begin{array}{l}",
-                *(rf"{to_latex(sp.Symbol(k))} = {to_latex(v)} \\" for k, v in self.let.items()),
-                r"\end{array}",
-            ]
-        return "\n".join(lines)
+        """Return the same for LaTeX's mathematics mode."""
+        return butcher.as_latex(*self._displayed())
+
+    def _displayed(self) -> tuple[butcher.Parts, dict[str, sp.Expr]]:
+        """Where the table would be too wide, its long entries go under it by name."""
+        if butcher.fits(split_entries(self.written.values())):
+            return split_entries(self.written.values()), dict(self.let)
+        taken = {*self.let, *map(str, self.parameters)}
+        long = {
+            name: form
+            for name, form in self.written.items()
+            if name not in taken and butcher.is_long(form, self.stages)
+        }
+        cells = (sp.Symbol(name) if name in long else x for name, x in self.written.items())
+        return split_entries(cells), {**long, **self.let}
 
     def _repr_latex_(self) -> str:
         return f"$$\n{self.to_latex()}\n$$"
@@ -313,13 +282,6 @@ def as_written(value: Any, place: str, names: Sequence[str] = ()) -> sp.Expr:
         return parse_written(str(value), names)
     except InputError as error:
         raise InputError(f"{place}: in {quote(value)}, {error}") from None
-
-
-def _value(form: sp.Expr, place: str, known: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
-    try:
-        return evaluate(form, known)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _items(values: Any, place: str) -> list[Any]:

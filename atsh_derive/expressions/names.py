@@ -18,7 +18,13 @@ NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
 
 def is_reserved(name: str) -> bool:
     """Tell whether `name` has a fixed meaning, in any letter case."""
-    return name.lower() in ("nu", "phi", *FUNCTIONS) or bool(PHI.fullmatch(name))
+    return name.lower() in ("nu", "phi", "pi", *FUNCTIONS) or bool(PHI.fullmatch(name))
+
+
+def is_built_in(word: str) -> bool:
+    """Tell whether `word`, with any index, is a function or a Greek letter."""
+    stem = word.rstrip("0123456789_")
+    return is_reserved(stem) or bool(GREEK.fullmatch(stem))
 
 
 def check_name(name: str) -> str:
@@ -66,5 +72,8 @@ def plain(text: str) -> str:
 
 def quote(text: object) -> str:
     """Return a short, quoted piece of a user's text, for a message."""
-    whole = str(text).strip()
+    try:
+        whole = str(text).replace("\u2063", "").strip()
+    except (RecursionError, ValueError):  # a list nested, or an integer grown, past Python's limit
+        whole = "…"
     return f"'{plain(whole[:40])}{'…' if whole[40:] else ''}'"

@@ -22,6 +22,7 @@ from atsh_derive.expressions.names import (
     check_name,
     did_you_mean,
     is_reserved,
+    plain,
     quote,
 )
 from atsh_derive.expressions.tokens import is_number, number, tokenize
@@ -72,6 +73,7 @@ class _Parser:
     def __init__(self, tokens: list[str], names: list[str], free: bool) -> None:
         self.tokens = ["", *reversed(tokens)]
         self.names = names
+        self.exact_names = set(names)
         self.free = free
         self.depth = 0
         self.last = ""
@@ -91,6 +93,10 @@ class _Parser:
         cure = "Use numbers, names, brackets and + - * / ^."
         if self.next in (",", ".") or is_number(self.next):
             cure = "Write each number with no thousands separator, and an operator between two."
+        if self.next == "\\" and self.tokens[1:-1]:
+            return InputError(
+                f"unknown LaTeX command \\{plain(self.tokens[-2][:40])}. Spell it out."
+            )
         return InputError(f"unexpected {quote(self.next)} {place}. {cure}")
 
     def sum(self) -> sp.Expr:
@@ -164,6 +170,8 @@ class _Parser:
             return sp.Symbol(known)
         if word.lower() == "nu":
             return nu
+        if word.lower() == "pi":
+            return sp.pi
         if word.lower() in FUNCTIONS:
             return self.function(word.lower())
         if match := PHI.fullmatch(word):
@@ -181,10 +189,11 @@ class _Parser:
 
     def known(self, word: str) -> str | None:
         """Return the name that `word` spells, with or without the _ of a subscript."""
-        if word in self.names:
+        if word in self.exact_names:
             return word
         bare = word.replace("_", "", 1)
-        return next((name for name in self.names if bare in (name, name.replace("_", "", 1))), None)
+        spelt = re.sub(r"(?=[0-9]+$)", "_", bare, count=1)
+        return next((name for name in (bare, spelt) if name in self.exact_names), None)
 
     def split(self, word: str) -> list[str]:
         """Return the known names that run together in `word`, as in S1S2phi4."""

@@ -1,5 +1,7 @@
 """Expressions as text and as LaTeX, in forms that read back."""
 
+import builtins
+import keyword
 import re
 from typing import Any
 
@@ -10,23 +12,25 @@ from sympy.printing.str import StrPrinter
 from atsh_derive.expressions.names import GREEK, plain
 from atsh_derive.expressions.written import DecimalLiteral
 
-_LATEX_ESCAPES = str.maketrans(
-    {char: "\\" + char for char in "#$%&_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "^": r"\textasciicircum{}",
-        "~": r"\textasciitilde{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
-)
+_LATEX_ESCAPES = {char: "\\" + char for char in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
 
 
 def to_text(expr: sp.Expr, *, caret: bool = False) -> str:
-    """Return text that both `parse_expression` and SymPy read. `caret` writes powers with ^."""
-    text = _TextPrinter().doprint(expr)
-    return text.replace("**", "^") if caret else text
+    """Return text that both `parse_expression` and SymPy read.
+
+    With `caret` it is for people: powers have ^, and a name such as gamma, which SymPy would take
+    for its own, is not wrapped in Symbol('…').
+    """
+    if caret:
+        return _TextPrinter().doprint(expr).replace("**", "^")
+    return _SympyPrinter().doprint(expr)
 
 
 def to_latex(expr: sp.Expr) -> str:
@@ -40,7 +44,13 @@ def escape_latex(text: str) -> str:
     >>> print(escape_latex(r"50% of \input"))
     50\% of \textbackslash{}input
     """
-    return plain(text).translate(_LATEX_ESCAPES)
+    return plain(text).translate(str.maketrans(_LATEX_ESCAPES))
+
+
+def unescape_latex(text: str) -> str:
+    """Undo `escape_latex`."""
+    originals = {escape: char for char, escape in _LATEX_ESCAPES.items()}
+    return re.sub("|".join(map(re.escape, originals)), lambda m: originals[m[0]], text)
 
 
 class _DecimalsAsCoefficients:
@@ -61,6 +71,13 @@ class _TextPrinter(_DecimalsAsCoefficients, StrPrinter):
     pass
 
 
+class _SympyPrinter(_TextPrinter):
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        name = expr.name
+        is_taken = name in sp.__all__ or keyword.iskeyword(name) or hasattr(builtins, name)
+        return f"Symbol('{name}')" if is_taken else name
+
+
 class _LatexPrinter(_DecimalsAsCoefficients, LatexPrinter):
     def _print_DecimalLiteral(self, expr: DecimalLiteral) -> str:
         mantissa, _, exponent = expr.name.partition("e")
@@ -70,10 +87,10 @@ class _LatexPrinter(_DecimalsAsCoefficients, LatexPrinter):
         return isinstance(expr, DecimalLiteral) or super()._needs_brackets(expr)
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        match = re.fullmatch(r"([A-Za-z]+)([0-9]*)", expr.name)
+        match = re.fullmatch(r"([A-Za-z]+)((?:[0-9]+(?:_[0-9]+)?)?)", expr.name)
         stem, index = match.groups() if match else (expr.name, "")
         if GREEK.fullmatch(stem):
             stem = "\\" + stem
         elif len(stem) > 1:
             stem = rf"\mathrm{{{escape_latex(stem)}}}"
-        return f"{stem}_{{{index}}}" if index else stem
+        return f"{stem}_{{{index.replace('_', ',')}}}" if index else stem

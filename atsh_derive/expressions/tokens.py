@@ -19,7 +19,7 @@ _SIGNS = str.maketrans(
     | {"ˆ": "^"}
 )
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_VULGAR = re.compile("([0-9]*)([¼-¾⅐-⅞])")
+_VULGAR = re.compile("((?<![0-9])[0-9]++)?([¼-¾⅐-⅞])")
 # A joiner keeps two names apart, as in φ₄φ₆, with no space that would split a cell of a table.
 JOINER = "\u2063"
 _GREEK = re.compile("([α-ωΑ-Ω])((?:_?[0-9]+)?)")
@@ -27,6 +27,14 @@ _TOKEN = re.compile(
     r"(?:[0-9]+(?:[.,][0-9]+|\.)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
     r"|[A-Za-z][A-Za-z0-9_]*|\*\*|[^\s\u2063]"
 )
+# What programs add to numbers and names, and the dots after a decimal that goes on.
+_PROGRAM = re.compile(
+    r"\b(?:np|numpy|math|sp|sympy|mp)\.|\bSymbol\('(\w+)'\)|(?<=[0-9.])_[dwq]p\b|(?<=[0-9])\.\.\."
+)
+_GROUPED = re.compile(
+    r"[.,]([0-9]{3}(?: [0-9]{3})*+|[0-9]{5}(?: [0-9]{5})*+)(?: [0-9]{1,4}+(?![0-9.,/]))?"
+)
+_BRACKETED_DIGITS = re.compile(r"[.,][0-9]++ ?(\([-+]?[0-9]+\))")
 _TIMES_TEN = re.compile(
     r"(?<![\w.,/^])([0-9]+[.,][0-9]+) ?[*x] ?10 ?\^ ?(?:([-+]?[0-9]+)|[({]([-+]?[0-9]+)[)}])"
     r"(?![0-9.]| ?\^)"
@@ -41,6 +49,7 @@ def normalise(text: str) -> str:
     """
     if text.isascii():
         return text
+    text = re.sub("(?<=[0-9])[\u2009\u202f](?=[0-9])", "", text).replace("ᵀ", "^T")
     text = _SUPERSCRIPT.sub(lambda m: f"^({m[0]})", text)
     text = _VULGAR.sub(lambda m: f"({m[1]}+{m[2]})" if m[1] else f"({m[2]})", text)
     text = re.sub("[₀-₉]+", lambda m: m[0] + JOINER, text)
@@ -53,11 +62,24 @@ def _greek(letter: str) -> str:
     return unicodedata.name(letter, "?").split()[-1].lower().replace("lamda", "lambda")
 
 
+def spell_name(text: str) -> str:
+    """Return the one spelling of a name that is written S_1, S_{1} or S₁."""
+    name = re.sub(rf"[{{}}{JOINER}]", "", normalise(text)).strip()
+    return re.sub(r"^([A-Za-z]+)_(?=[0-9])", r"\1", name)
+
+
 def tokenize(text: str) -> list[str]:
     """Split `text` into numbers, names and single signs."""
     if len(text) > limits.MAX_LENGTH:
         raise InputError(f"the expression is past the limit of {limits.MAX_LENGTH:,} characters.")
     text = " ".join(normalise(text).replace("**", "^").split())
+    text = _PROGRAM.sub(lambda m: m[1] or "", text.replace("//", "/"))
+    text = _GROUPED.sub(lambda m: m[0].replace(" ", ""), text)
+    if match := _BRACKETED_DIGITS.search(text):
+        raise InputError(
+            f"it is ambiguous whether {match[1]} is a factor, a power of ten or repeating digits. "
+            "Write the number out."
+        )
     text = re.sub(r"(?i)\bphi ?\( ?([0-9]+) ?, ?", r"phi\1(", text)
     text = re.sub(r"_\{ ?(\w+) ?\}", rf"_\1{JOINER}", text)
     text = re.sub(r"(?<=[/^]) ", "", text)

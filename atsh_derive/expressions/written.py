@@ -86,6 +86,25 @@ def definition_order(definitions: Mapping[str, sp.Expr]) -> list[str]:
         ) from None
 
 
+def inline(definitions: Mapping[str, sp.Expr], forms: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
+    """Return `forms` with the definitions in place of their names. Decimals keep their digits."""
+    if not definitions:
+        return dict(forms)
+    decimals = {
+        x: x for f in (*definitions.values(), *forms.values()) for x in f.atoms(DecimalLiteral)
+    }
+    known = evaluate_definitions(definitions, decimals)
+    return {name: evaluate_named(name, form, known) for name, form in forms.items()}
+
+
+def evaluate_named(name: str, form: sp.Expr, known: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """Evaluate `form`, and put its name in front of an error."""
+    try:
+        return evaluate(form, known)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
 def evaluate_definitions(
     definitions: Mapping[str, sp.Expr], values: Mapping[sp.Expr, sp.Expr] | None = None
 ) -> dict[sp.Expr, sp.Expr]:
@@ -97,8 +116,5 @@ def evaluate_definitions(
         raise InputError(f"the names defined are past the limit of {limits.MAX_DEFINITIONS}.")
     known = dict(values or {})
     for name in definition_order(definitions):
-        try:
-            known.setdefault(sp.Symbol(name), evaluate(definitions[name], known))
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
+        known.setdefault(sp.Symbol(name), evaluate_named(name, definitions[name], known))
     return known

@@ -1,43 +1,112 @@
-"""Methods, read from and written to files."""
+"""Methods, read from and written to files. docs/method-files.md describes the formats."""
 
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
 from atsh_derive import catalog
 from atsh_derive.errors import InputError
+from atsh_derive.expressions import did_you_mean, quote
 from atsh_derive.files import write_file
-from atsh_derive.formats.text import decode, read_text, source_name
-from atsh_derive.formats.toml import parse_toml, write_toml
+from atsh_derive.formats import assignments, json, latex, pasted, spreadsheet, toml
+from atsh_derive.formats.detection import read_method
+from atsh_derive.formats.text import read_bytes, source_name
 from atsh_derive.tableau import Tableau
 
 __all__ = ["dumps", "load", "loads", "save"]
 
+MethodLike = Tableau | str | os.PathLike[str]
 
-def load(method: Tableau | str | os.PathLike[str]) -> Tableau:
-    """Return the method that a catalogue name or a file gives."""
+_WRITERS: dict[str, Callable[[Tableau], str]] = {
+    "toml": toml.write_toml,
+    "json": json.write_json,
+    "table": pasted.write_table,
+    "latex": latex.write_latex,
+    "csv": lambda tableau: spreadsheet.write_sheet(tableau, ","),
+    "tsv": lambda tableau: spreadsheet.write_sheet(tableau, "\t"),
+    "assignments": assignments.write_assignments,
+}
+_ENDINGS = {".json": "json", ".txt": "table", ".tex": "latex", ".csv": "csv", ".tsv": "tsv"}
+
+
+def load(method: MethodLike) -> Tableau:
+    """Return the method that a catalogue name, a file, or "-" for standard input gives.
+
+    The format is told from the content. A `Tableau` is returned as it is. A catalogue name comes
+    before a file of the same name, which ``./name`` or a `Path` reaches.
+
+    >>> load("adapted-numerov").c
+    (-1, 0, 1)
+    """
     if isinstance(method, Tableau):
         return method
-    path = catalog.method_files().get(method, method) if isinstance(method, str) else method
-    text = read_text(path)
-    try:
-        return loads(text)
-    except InputError as error:
-        raise InputError(f"{source_name(path)}: {error}") from None
+    if not isinstance(method, str | os.PathLike):
+        raise InputError(f"{quote(method)} is not a tableau, a catalogue name or a file.")
+    with about(method):
+        path = _find(method)
+        return read_method(read_bytes(path), Path(path).suffix.lower())
 
 
 def loads(text: str | bytes) -> Tableau:
-    """Return the method that `text` holds."""
-    keys = parse_toml(decode(text))
-    return Tableau(**{k: v for k, v in keys.items() if k not in ("format", "parameters")})
+    """Return the method that `text` holds, in any format that `load` reads.
+
+    >>> loads("c3 = 1, a32 = 1, b1 = b3 = 2φ₄, b2 = 2φ₂ − 4φ₄").b
+    (2*phi4, 2*phi2 - 4*phi4, 2*phi4)
+    """
+    if not isinstance(text, str | bytes):
+        raise InputError(f"{quote(text)} is not text. To read a file, use load.")
+    return read_method(text)
 
 
-def dumps(tableau: Tableau, format: str = "toml") -> str:
-    """Return the method as text."""
-    return write_toml(tableau)
+def dumps(method: MethodLike, format: str = "toml") -> str:
+    """Return the method as text that `loads` reads back.
+
+    `format` is "toml", "json", "table", "latex", "csv", "tsv" or "assignments".
+    """
+    if format.lower() not in _WRITERS:
+        raise InputError(f"unknown format {quote(format)}. {did_you_mean(format, _WRITERS)}")
+    return _WRITERS[format.lower()](load(method))
 
 
-def save(tableau: Tableau, path: str | os.PathLike[str]) -> None:
-    """Write the method to a file."""
-    write_file(path, dumps(tableau))
+def save(method: MethodLike, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+    """Write the method to a file, whole or not at all.
+
+    By default the endings .json, .txt, .tex, .csv and .tsv choose the format; any other gives TOML.
+    """
+    write_file(path, dumps(method, format or format_of(path)))
 
 
-from contextlib import nullcontext as about
+def format_of(path: str | os.PathLike[str]) -> str:
+    """Return the format that the ending of a file's name stands for."""
+    return _ENDINGS.get(Path(path).suffix.lower(), "toml")
+
+
+@contextmanager
+def about(method: Any) -> Iterator[None]:
+    """Put the name of the method's file in front of an `InputError`, once."""
+    try:
+        yield
+    except InputError as error:
+        if not isinstance(method, str | os.PathLike):
+            raise
+        start = f"{source_name(method)}: "
+        raise InputError(start + str(error).removeprefix(start)) from None
+
+
+def _find(method: str | os.PathLike[str]) -> str | os.PathLike[str]:
+    if not isinstance(method, str) or method == "-":
+        return method
+    shipped = catalog.method_files()
+    if method in shipped or os.path.lexists(method):
+        return shipped.get(method, method)
+    if method.lower() in shipped:
+        return shipped[method.lower()]
+    if method in catalog.recipe_files():
+        raise InputError("this is a recipe, not a method. Solve it with derive first.")
+    if "\n" in method:
+        raise InputError("no such file. To read a method from text, use loads.")
+    if Path(method).suffix or len(Path(method).parts) > 1:
+        raise InputError("no such file.")
+    raise InputError(f"no such file or catalogue method. {did_you_mean(method, shipped)}")

@@ -9,9 +9,10 @@ import sympy as sp
 
 from atsh_derive.errors import InputError
 from atsh_derive.expressions import plain, to_text
+from atsh_derive.expressions.butcher import without_closing_zeros
+from atsh_derive.formats.draft import FORMAT
 from atsh_derive.tableau import Tableau, split_entries
 
-FORMAT = 1
 _WIDTH = 100
 
 
@@ -27,11 +28,11 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 def write_toml(tableau: Tableau) -> str:
     """Return the method file. The same tableau always gives the same bytes."""
-    c, _, b = split_entries(tableau.written.values())
+    c, A, b = split_entries(tableau.written.values())
     lines = [f"format = {FORMAT}"]
     for key in ("name", "description", "kind"):
         if text := getattr(tableau, key):
-            lines.append(f"{key} = {_string(text)}")
+            lines.append(f"{key} = {toml_string(text)}")
     if tableau.order is not None:
         lines.append(f"order = {tableau.order}")
     if tableau.parameters:
@@ -39,7 +40,7 @@ def write_toml(tableau: Tableau) -> str:
     lines += [
         _array("c = ", c),
         "A = [",
-        *(_array("", row, indent="  ") + "," for row in tableau.written_rows()),
+        *(_array("", row, indent="  ") + "," for row in map(without_closing_zeros, A)),
         "]",
         _array("b = ", b),
     ]
@@ -60,7 +61,7 @@ def _entry(expr: sp.Expr) -> str:
     return str(expr) if expr.is_Integer and abs(expr) < 2**53 else f'"{to_text(expr, caret=True)}"'
 
 
-def _string(text: str) -> str:
+def toml_string(text: str) -> str:
     """Quote text for TOML, with escapes for all that does not print."""
     return "".join(
         char if char.isprintable() else f"\\U{ord(char):08x}"

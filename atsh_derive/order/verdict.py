@@ -207,7 +207,7 @@ def _suspect_json(suspect: Suspect) -> dict[str, Any]:
 def _residual(failure: Failure) -> str:
     """Return a short formula as it is, and a long one by its leading term."""
     formula = "" if failure.residual is None else _text(failure.residual)
-    if failure.leading_term is not None and len(formula) > _WIDTH or formula and _is_term(failure):
+    if (failure.leading_term is not None and len(formula) > _WIDTH) or (formula and _is_term(failure)):
         return _text(failure.leading_term) + " + …" * (not failure.condition.classical)
     return _short(formula) or "too large to write out"
 

@@ -1,0 +1,187 @@
+"""Lists of assignments, as papers and programs print their methods."""
+
+import re
+from typing import Any
+
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import did_you_mean, inline, quote, spell_name, to_text
+from atsh_derive.formats.cells import read_matrix, read_vector
+from atsh_derive.formats.draft import SETTINGS, Draft
+from atsh_derive.formats.lines import add_setting, setting_lines
+from atsh_derive.formats.statements import Statement
+from atsh_derive.tableau import MAX_STAGES, Tableau, entry_name, entry_names, split_entries
+
+_ENTRY = re.compile(r"[bc][0-9]+|a[0-9]{2,}|a[0-9]+_[0-9]+", re.IGNORECASE)
+_MENTION = re.compile(r"(?<![A-Za-z_])[abcABC]_?(?:\{[0-9]+\}|[0-9]+(?:_[0-9]+)?)")
+_ONE_LETTER = {"p": "order", "s": "stages"}
+
+Place = tuple[str, tuple[int, ...]]
+
+
+def is_entry(name: str) -> bool:
+    return bool(_ENTRY.fullmatch(name))
+
+
+def gives_weights(names: list[str]) -> bool:
+    return any(re.fullmatch(r"[bB][0-9]*", name) for name in names)
+
+
+def read_assignments(
+    statements: list[Statement], settings: dict[str, Any], table: Draft | None = None
+) -> Draft:
+    """Return the method that statements give, or `table` with the names that they define."""
+    texts = [x.value for x in statements]
+    if table:
+        texts += [x for row in (table.c, *table.A, table.b) for x in row]
+    used = set(map(spell_name, re.findall(r"[A-Za-z][A-Za-z_]*+\{?[0-9_]*+\}?", " ".join(texts))))
+    values: dict[str, str] = {}
+    required, stages = set(), None
+    for name, value, in_prose in statements:
+        key = name.lower() if name in used else _ONE_LETTER.get(name, name.lower())
+        is_part = table is None and (is_entry(name) or key in ("a", "b", "c"))
+        if (in_prose and name not in used and not is_part) or _restates_nu(name, value):
+            continue
+        if key in SETTINGS:
+            add_setting(settings, key, value)
+        elif key == "stages":
+            stages = value
+        elif values.setdefault(name, value).split() != value.split():
+            raise InputError(
+                f"{name}: given twice, as {quote(values[name])} and {quote(value)}. "
+                "Keep one value, and one method in a file."
+            )
+        else:
+            required.add(name)
+    draft = table or _take_entries(values, used)
+    if stages not in (None, str(len(draft.c))):
+        raise InputError(f"stages: {quote(stages)}, but the entries are for {len(draft.c)}.")
+    draft.let, draft.settings, draft.required = values, settings, required & values.keys()
+    return draft
+
+
+def _restates_nu(name: str, value: str) -> bool:
+    return name == "nu" and re.sub(r"\W", "", value) in ("omegah", "homega", "wh", "hw")
+
+
+def _take_entries(values: dict[str, str], used: set[str]) -> Draft:
+    """Move the entries out of `values`, which keeps the other definitions."""
+    small = {name[0] for name in values if is_entry(name)}
+    # Beside c3, a C3 that other values use is a name of its own.
+    helpers = {x for x in values if x[0].isupper() and x[0].lower() in small and x in used}
+    first = 0 if {"b0", "B0", "c0", "C0"} & (values.keys() - helpers) else 1
+
+    def renamed(match: re.Match[str]) -> str:
+        name = spell_name(match[0])
+        if not is_entry(name) or name in helpers or (name not in values and name[0].isupper()):
+            return match[0]
+        letter, indices = _place(name, first)
+        return entry_name(letter, *indices) + " "
+
+    given: dict[Place, str] = {}
+    lists: dict[str, Any] = {}
+    texts = {name: _MENTION.sub(renamed, value).strip() for name, value in values.items()}
+    for name, text in texts.items():
+        if is_entry(name) and name not in helpers:
+            if given.setdefault(_place(name, first), text) != text:
+                raise InputError(f"{name}: given twice, with different values. Remove one.")
+        elif name.lower() in ("a", "b", "c") and name not in used:
+            if name.lower() in lists:
+                raise InputError(f"{name}: given twice. Remove one.")
+            lists[name.lower()] = _list(name, text)
+        else:
+            values[name] = text
+            continue
+        del values[name]
+    return _arrange(given, lists, list(values))
+
+
+def _list(name: str, text: str) -> list[Any]:
+    try:
+        return read_matrix(text) if name.lower() == "a" else read_vector(text)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _place(name: str, first: int) -> Place:
+    """Return an entry's letter and zero-based indices."""
+    letter, digits = name[0].lower(), name[1:]
+    splits = [digits.split("_")]
+    if letter == "a" and "_" not in digits and len(digits) <= 4:
+        splits = [[digits[:k], digits[k:]] for k in range(1, len(digits))]
+    possible = [
+        tuple(int(x) - first for x in split)
+        for split in splits
+        if all(re.fullmatch("0|[1-9][0-9]?", x) and 0 <= int(x) - first < MAX_STAGES for x in split)
+    ]
+    if not possible:
+        raise InputError(
+            f"{quote(name)} is not an entry: stages count from 1, up to the limit of {MAX_STAGES}."
+        )
+    if len(possible) > 1:
+        one, other = (entry_name("a", i + first - 1, j + first - 1) for i, j in possible[:2])
+        raise InputError(f"{name}: it is ambiguous whether this is {one} or {other}. Write which.")
+    return letter, possible[0]
+
+
+def _arrange(given: dict[Place, str], lists: dict[str, Any], others: list[str]) -> Draft:
+    """Lay the entries out. Those left out are zeros, but c1 and c2 are −1 and 0."""
+    for letter, indices in given:
+        if letter in lists:
+            name = entry_name(letter, *indices)
+            raise InputError(f"{name}: given twice, as {letter} is a list too. Remove one.")
+    letters = {letter for letter, _ in given} | lists.keys()
+    for letter in "cab" if lists and not given else "b":
+        if letter not in letters:
+            hint = ""
+            if near := [x for x in others if letter in x.lower()[:2] or lists]:
+                hint = f" The name {near[0]} is unknown. {did_you_mean(near[0], 'cAb')}"
+            raise InputError(f"{letter.replace('a', 'A')}: missing. A method has c, A and b.{hint}")
+    counted = [k + 1 for (letter, indices) in given for k in indices if letter != "a"]
+    s = max([*counted, *(len(lists[x]) for x in "bc" if x in lists)])
+    for letter, indices in given:
+        if max(indices) >= s:
+            raise InputError(
+                f"{entry_name(letter, *indices)}: c and b have {s} stages. "
+                "Correct the index, or add the missing node."
+            )
+    flat = (
+        *(given.get(("c", (i,)), "") for i in range(s)),
+        *(given.get(("a", (i, j)), "0") for i in range(s) for j in range(s)),
+        *(given.get(("b", (i,)), "0") for i in range(s)),
+    )
+    c, A, b = split_entries(flat)
+    return Draft(lists["c"] if "c" in lists else _nodes(c), lists.get("a", A), lists.get("b", b))
+
+
+def _nodes(given: tuple[str, ...]) -> list[str]:
+    start = {("", ""): ["-1", "0"], ("-1", ""): ["-1", "0"], ("", "0"): ["-1", "0"]}
+    start |= {("0", ""): ["0", "-1"], ("", "-1"): ["0", "-1"]}
+    key = tuple(re.sub(r"[.,]0*(?:[dDeE]\+?0+)?$|\s", "", x) for x in given[:2])
+    nodes = [*start.get(key, given[:2]), *given[2:]]  # type: ignore[arg-type]
+    if "" in nodes:
+        name = entry_name("c", nodes.index(""))
+        raise InputError(f"{name}: missing. Give every node after c1 = -1 and c2 = 0, zeros too.")
+    return nodes
+
+
+def write_assignments(tableau: Tableau) -> str:
+    """Return one assignment a line, without the zeros of A."""
+    entries, let = without_clashes(tableau)
+    lines = [*setting_lines(tableau, " = "), ""]
+    for name in entry_names(tableau.stages):
+        if name[0] != "a" or entries[name] != 0:
+            lines.append(f"{name} = {to_text(entries[name], caret=True)}")
+    lines += [""] * bool(let) + [f"{k} = {to_text(x, caret=True)}" for k, x in let.items()]
+    return "\n".join(lines) + "\n"
+
+
+def without_clashes(tableau: Tableau) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the entries and `let`, with those names expanded that would read as something else."""
+    taken = (*SETTINGS, "stages", "a", "b", "c")
+    clashing = {
+        name: form
+        for name, form in tableau.let.items()
+        if is_entry(name) or name.lower() in taken or spell_name(name) != name
+    }
+    let = {name: form for name, form in tableau.let.items() if name not in clashing}
+    return inline(clashing, tableau.written), inline(clashing, let)

@@ -1,0 +1,136 @@
+"""Which reader a text needs. The content decides; a file's ending only chooses the message."""
+
+import re
+from typing import Any
+
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import normalise
+from atsh_derive.formats import latex, spreadsheet
+from atsh_derive.formats.assignments import gives_weights, read_assignments
+from atsh_derive.formats.document import read_document
+from atsh_derive.formats.draft import Draft
+from atsh_derive.formats.grid import read_grid
+from atsh_derive.formats.json import parse_json
+from atsh_derive.formats.lines import is_prose, is_rule, take_settings, without_comments
+from atsh_derive.formats.pasted import split_table
+from atsh_derive.formats.statements import (
+    Statement,
+    names_defined,
+    read_statements,
+    with_plain_indices,
+)
+from atsh_derive.formats.text import decodings
+from atsh_derive.formats.toml import parse_toml
+from atsh_derive.tableau import Tableau, name_entries
+
+_JSON = re.compile(r'^[ \t]*+\{\s*+(?:"|//|/\*|\}\s*\Z)', re.MULTILINE)
+_TOML = re.compile(r"(?im)^[ \t]*+(?:\[let\]|format *=|[abc] *= *\[[^=]*?\")")
+_FENCE = re.compile(r"(?m)^[ \t]*+(?:```.*|sep=.[ \t]*)$")
+_DRAWING = str.maketrans(
+    {chr(code): "+" for code in range(0x2500, 0x2580)}
+    | dict.fromkeys("│┃║¦∣╎┆", "|")
+    | dict.fromkeys("─━═╌┄", "-")
+    | dict.fromkeys("“”„", '"')
+    | dict.fromkeys("‘’", "'")
+)
+
+
+def read_method(data: bytes | str, ending: str = "") -> Tableau:
+    """Return the method in a text. Of several code pages, the one that makes sense of it wins."""
+    drafts: list[Draft] = []
+    found: list[Tableau] = []
+    errors = []
+    for text in decodings(data):
+        try:
+            draft = _draft(text, ending)
+            if not any(
+                (x.c, x.A, x.b, x.let) == (draft.c, draft.A, draft.b, draft.let) for x in drafts
+            ):
+                drafts.append(draft)
+                found.append(draft.tableau())
+        except InputError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    fewest = min(len(x.parameters) for x in found)
+    best, *others = (x for x in found if len(x.parameters) == fewest)
+    if any(x != best for x in others):
+        raise InputError("the entries depend on the file's code page. Save the file as UTF-8.")
+    return best
+
+
+def _draft(text: str, ending: str) -> Draft:
+    text = _FENCE.sub("", text)
+    if not text.strip():
+        raise InputError("the file is empty.")
+    if start := _JSON.search(text):
+        return read_document(
+            parse_json("\n" * text.count("\n", 0, start.start()) + text[start.start() :])
+        )
+    fault = None
+    try:
+        keys = parse_toml(text)
+    except InputError as error:
+        fault = error
+    else:
+        if not any(re.fullmatch(r"[bB]_?[0-9]+", key) for key in keys) and keys:
+            return read_document(keys)
+    try:
+        return _from_text(text)
+    except InputError:
+        if ending == ".json":
+            return read_document(parse_json(text))
+        if fault and (ending == ".toml" or _TOML.search(text)):
+            raise fault from None
+        raise
+
+
+def _from_text(text: str) -> Draft:
+    settings, text = take_settings(text.translate(_DRAWING))
+    bare = without_comments(text)
+    if latex.is_latex(bare):
+        return latex.read_latex(text, settings)
+    text = normalise(bare)
+    defined = names_defined(with_plain_indices(text))
+    if gives_weights(defined) and not any("|" in x and "=" not in x for x in text.split("\n")):
+        return read_assignments(read_statements(with_plain_indices(text)), settings)
+    names = [*defined, *re.findall(r"\w+", settings.get("parameters", ""))]
+    lines, statements = _separate(text, names)
+    if statements and all(is_rule(line) or is_prose(line, names) for line in lines):
+        return read_assignments(statements, settings)
+    return _from_table(lines, statements, settings, names)
+
+
+def _separate(text: str, names: list[str]) -> tuple[list[str], list[Statement]]:
+    """Return the lines of the table, and the statements above and below it."""
+    table: list[str] = []
+    statements: list[Statement] = []
+    lines, has_rows = text.split("\n"), False
+    for n, line in enumerate(lines):
+        if not names_defined(with_plain_indices(line)):
+            table.append(line)
+            has_rows = has_rows or not (is_rule(line) or is_prose(line, names))
+        elif has_rows:
+            return table, statements + read_statements(with_plain_indices("\n".join(lines[n:])))
+        else:
+            statements += read_statements(with_plain_indices(line))
+    return table, statements
+
+
+def _from_table(
+    lines: list[str], statements: list[Statement], settings: dict[str, Any], names: list[str]
+) -> Draft:
+    ruled = [line.strip() for line in lines if "|" in line and not is_rule(line)]
+    if ruled and all(line[0] == line[-1] == "|" for line in ruled):
+        lines = [re.sub(r"^(\s*)\||\|\s*$", r"\1", line) for line in lines]
+    delimiter = spreadsheet.find_delimiter(lines, names)
+    if delimiter is None:
+        return read_assignments(statements, settings, read_grid(split_table(lines, names), names))
+    pairs, rows = spreadsheet.take_pairs(spreadsheet.split_sheet(lines, delimiter))
+    names = names + [x.name for x in pairs if not x.in_prose]
+    table = read_grid(rows, names) if rows else None
+    if delimiter == "\t" and table and len(table.b) > len(table.c):  # the tabs only line it up
+        table = read_grid(split_table([x.replace("\t", "  ") for x in lines], names), names)
+    draft = read_assignments(statements + pairs, settings, table)
+    spreadsheet.check_cells(name_entries(draft.c, draft.A, draft.b))
+    return draft

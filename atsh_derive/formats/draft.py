@@ -1,0 +1,169 @@
+"""What every reader finds in a file, and the checks that make a tableau of it."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
+
+import sympy as sp
+
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import (
+    DecimalLiteral,
+    check_name,
+    did_you_mean,
+    inline,
+    limits,
+    quote,
+)
+from atsh_derive.tableau import Tableau, as_written, name_entries, split_entries
+
+FORMAT = 1
+SETTINGS = ("format", "name", "description", "kind", "order", "parameters")
+MAX_SIGNS = 40_000
+
+_BUILT_IN = ("nu", "sin", "cos", "sqrt", *(f"phi{j}" for j in range(limits.MAX_PHI_INDEX + 1)))
+_SEPARATED = re.compile(r"(?<![\w.,])(?<!phi\()([0-9]+)([.,])([0-9]+)([eEdD][-+]?[0-9])?")
+
+
+@dataclass
+class Draft:
+    """A method as text. `settings` has keys from `SETTINGS`; `required` names have to be used."""
+
+    c: Any
+    A: Any
+    b: Any
+    let: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    required: set[str] = field(default_factory=set)
+
+    def tableau(self) -> Tableau:
+        check_format(self.settings.get("format", FORMAT))
+        entries = name_entries(self.c, self.A, self.b)
+        _check_amount(entries, self.let)
+        _check_separators([*entries.items(), *self.let.items()])
+        declared = _parameters(self.settings.get("parameters"), self.let)
+        names = [*map(check_name, self.let), *(declared or ()), *entries]
+        forms = {key: as_written(x, key, names) for key, x in entries.items()}
+        let = {key: as_written(x, key, names) for key, x in self.let.items()}
+        used = _names_in([*forms.items(), *let.items()])
+        own = {key for key, form in forms.items() if form == sp.Symbol(key)}
+        for name in sorted(used.keys() - let.keys() - entries.keys() - set(declared or ())):
+            _check_parameter(name, used[name], [*let, *(declared or ())], declared is not None)
+        for name in sorted(self.required - used.keys()):
+            hint = did_you_mean(name, [*SETTINGS, *entries]).partition("Known here")[0]
+            raise InputError(
+                f"unknown name {quote(name)}: no entry uses it. {hint or 'Remove it.'}"
+            )
+        forms |= {key: let.pop(key) for key in own & let.keys()}
+        free = {key for key in own if forms[key] == sp.Symbol(key)} | set(declared or ())
+        cited = {key: forms[key] for key in forms if key in used.keys() - let.keys() - free}
+        forms, let = inline(cited, forms), inline(cited, let)
+        kind, order = self.settings.get("kind"), self.settings.get("order")
+        return Tableau(
+            *split_entries(forms.values()),
+            kind=kind.strip().lower() if isinstance(kind, str) else kind,  # type: ignore[arg-type]
+            name=self.settings.get("name", ""),
+            description=self.settings.get("description", ""),
+            order=_whole(order),
+            let=let,
+        )
+
+
+def check_format(version: Any) -> None:
+    """Refuse a file that a later version wrote."""
+    number = _whole(version)
+    if number != FORMAT or number is True:
+        newer = isinstance(number, int) and number > FORMAT
+        cure = "Upgrade atsh-derive." if newer else f"Write format = {FORMAT}."
+        raise InputError(
+            f"format: this version reads format {FORMAT}, not {quote(version)}. {cure}"
+        )
+
+
+def settings_of(tableau: Tableau) -> dict[str, Any]:
+    """Return what a writer has to record besides the entries."""
+    found = {
+        "name": tableau.name,
+        "description": tableau.description,
+        "kind": tableau.kind,
+        "order": tableau.order,
+        "parameters": [x.name for x in tableau.parameters],
+    }
+    return {key: value for key, value in found.items() if value or value == 0}
+
+
+def _whole(value: Any) -> Any:
+    match = isinstance(value, str) and re.fullmatch(r"\s*([0-9]{1,9})(?:[.,]0*)?\s*", value)
+    return int(match[1]) if match else value
+
+
+def _parameters(value: Any, let: Mapping[str, Any]) -> list[str] | None:
+    if value is None:
+        return None
+    names = re.findall(r"[^\s,;\[\]\"'\u2063]+", value) if isinstance(value, str) else value
+    try:
+        if not isinstance(names, list):
+            raise InputError(f"{quote(value)} is not a list of names.")
+        if len(names) > limits.MAX_DEFINITIONS:
+            raise InputError(f"the names are past the limit of {limits.MAX_DEFINITIONS}.")
+        for name in map(str, names):
+            if check_name(name) in let:
+                raise InputError(f"{name} is given a value too. Remove one of the two.")
+    except InputError as error:
+        raise InputError(f"parameters: {error}") from None
+    return list(map(str, names))
+
+
+def _names_in(forms: Iterable[tuple[str, sp.Expr]]) -> dict[str, str]:
+    """Return each name that is used, with the first place that uses it."""
+    used: dict[str, str] = {}
+    for place, form in forms:
+        for symbol in form.free_symbols:
+            if symbol.name != "nu" and not isinstance(symbol, DecimalLiteral):
+                used.setdefault(symbol.name, place)
+    return used
+
+
+def _check_parameter(name: str, place: str, known: list[str], is_closed: bool) -> None:
+    """Refuse a name that is more likely a slip than a free parameter."""
+
+    def stem(word: str) -> str:
+        return word.lower().rstrip("0123456789_")
+
+    near = get_close_matches(name, known, 1, 0.65) or [x for x in known if stem(x) == stem(name)]
+    near = near or get_close_matches(name.lower(), _BUILT_IN, 1, 0.74)
+    if near or is_closed:
+        raise InputError(
+            f"{place}: unknown name {quote(name)}. {did_you_mean(name, near or known or ['nu'])} "
+            f'If it is a free parameter, list it: parameters = ["{name}"].'
+        )
+
+
+def _check_amount(entries: Mapping[str, Any], let: Mapping[str, Any]) -> None:
+    if len(let) > limits.MAX_DEFINITIONS:
+        raise InputError(f"the names defined are past the limit of {limits.MAX_DEFINITIONS}.")
+    texts = " ".join(x for x in (*entries.values(), *let.values()) if isinstance(x, str))
+    if len(re.findall(r"[-+*/^(]|[^\W\d]+|[^\x00-\x7f]", texts)) > MAX_SIGNS:
+        raise InputError(f"the entries are past the limit of {MAX_SIGNS:,} names and signs in all.")
+
+
+def _check_separators(values: Iterable[tuple[str, Any]]) -> None:
+    """Refuse 1,325 unless the file shows elsewhere that its comma is a decimal comma."""
+    doubtful: dict[str, tuple[str, str]] = {}
+    decimal = set()
+    for place, value in values:
+        for match in _SEPARATED.finditer(value if isinstance(value, str) else ""):
+            whole, sign, digits, exponent = match.groups()
+            if len(digits) == 3 and len(whole) <= 3 and whole[0] != "0" and not exponent:
+                doubtful.setdefault(sign, (place, match[0]))
+            else:
+                decimal.add(sign)
+    for sign, (place, number) in doubtful.items():
+        if sign not in decimal and (sign == "," or "," in decimal):
+            whole, digits = number.split(sign)
+            raise InputError(
+                f"{place}: it is ambiguous whether {number} has a decimal mark or a thousands "
+                f"separator. Write {whole}{digits} or {whole}.{digits}0."
+            )

@@ -1,0 +1,81 @@
+"""Methods in LaTeX: a Butcher array, matrices, or a list of assignments."""
+
+import re
+from typing import Any
+
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import escape_latex, normalise, unescape_latex
+from atsh_derive.formats.assignments import read_assignments
+from atsh_derive.formats.draft import Draft, settings_of
+from atsh_derive.formats.grid import Row, read_grid
+from atsh_derive.formats.lines import add_setting, is_prose
+from atsh_derive.formats.pasted import for_text
+from atsh_derive.formats.statements import names_defined, read_statements, with_plain_indices
+from atsh_derive.formats.tex import BEGIN, CELL, END, ROW, to_plain
+from atsh_derive.tableau import Tableau
+
+_PREFIX = "% atsh-derive "
+_SETTING = re.compile(rf"^[ \t]*{_PREFIX}(name|description|kind|order|parameters): (.*)", re.M)
+_SIGNS = re.compile(
+    r"\\(?:begin|[dtc]?frac|over|(?:var)?phi|nu|sqrt|sin|cos|hline|q?quad|cdot|times|left)(?![a-z])"
+    r"|\\[,;\[]|&[^\n&]*+\\\\|\$[abc]_"
+)
+_TABLE = re.compile(f"{BEGIN}([^{BEGIN}{END}]*+){END}")
+_NAMED = re.compile(r"(?<!\w)([aAbc])(\^\{T\})?[\s\x01]*=[\s\x01(\[]*$")
+
+
+def is_latex(text: str) -> bool:
+    return bool(_SIGNS.search(text))
+
+
+def read_latex(source: str, settings: dict[str, Any]) -> Draft:
+    """Return the one method in a piece of LaTeX."""
+    for key, value in _SETTING.findall(source):
+        add_setting(settings, key, unescape_latex(value.strip()))
+    text = to_plain(normalise(re.sub(r"(?m)^[ \t]*#.*", "", source)))
+    if text.count(BEGIN) != text.count(END):
+        raise InputError(r"a \begin and its \end do not match. Copy the whole table.")
+    if CELL in text and BEGIN not in text and "=" not in text:
+        text = BEGIN + text + END
+    tables: list[list[Row]] = []
+
+    def take(match: re.Match[str]) -> str:
+        rows = [[" ".join(x.split()) for x in row.split(CELL)] for row in match[1].split(ROW)]
+        rows = [row for row in rows if any(row)]
+        if named := _NAMED.search(text[max(0, match.start() - 40) : match.start()]):
+            return _as_list(rows, named[1])
+        if CELL in match[1] and "=" not in match[1]:
+            tables.append(rows)
+            return "\n"
+        return f"\n{match[1]}\n"
+
+    rest = re.sub(f"[{ROW}{BEGIN}{END}]", "\n", _TABLE.sub(take, text)).replace(CELL, " ")
+    rest = with_plain_indices(re.sub(r"[(\[]\s*(\[\[.*?\]\]|\[[^\[\]]*+\])\s*\)", r"\1", rest))
+    tables = [x for x in tables if not all(is_prose(y) for row in x for y in row if y)]
+    if len(tables) > 1:
+        raise InputError(f"there are {len(tables)} tables. Keep one method in a file.")
+    if not tables:
+        return read_assignments(read_statements(rest), settings)
+    names = [*names_defined(rest), *re.findall(r"\w+", settings.get("parameters", ""))]
+    lines = rest.split("\n")
+    start = next((n for n, line in enumerate(lines) if names_defined(line)), len(lines))
+    statements = read_statements("\n".join(lines[start:]))
+    return read_assignments(statements, settings, read_grid(tables[0], names))
+
+
+def _as_list(rows: list[Row], letter: str) -> str:
+    def listed(cells: Row) -> str:
+        return f"[{'; '.join(cell or '0' for cell in cells)};]"
+
+    if letter in "bc":
+        return listed([cell for row in rows for cell in row])
+    return f"[{', '.join(map(listed, rows))}]"
+
+
+def write_latex(tableau: Tableau) -> str:
+    """Return the settings as comments, and the Butcher array for mathematics mode."""
+    comments = (
+        f"{_PREFIX}{key}: {escape_latex(', '.join(x) if isinstance(x, list) else str(x))}\n"
+        for key, x in settings_of(tableau).items()
+    )
+    return "".join(comments) + for_text(tableau).to_latex() + "\n"

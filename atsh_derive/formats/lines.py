@@ -1,0 +1,99 @@
+"""The lines around a method in a text file: titles, comments and settings."""
+
+import csv
+import re
+import tomllib
+from collections.abc import Collection
+from contextlib import suppress
+from typing import Any
+
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import is_built_in, plain
+from atsh_derive.formats.draft import SETTINGS, settings_of
+from atsh_derive.formats.toml import toml_string
+from atsh_derive.tableau import Tableau
+
+_SETTING = re.compile(rf'[\s,;]*+"?({"|".join(SETTINGS)})"? *+([:=,;\t])(.*)', re.IGNORECASE)
+_COMMENT = re.compile(
+    r'^[ \t"]*+(?:[#%!]|//).*|(?<=[\s,;\]])(?:#(?![A-Z/]+[!?0]|N/A|#)|!|//(?! ?[0-9])).*'
+    r"|(?<=[\s,;\]])%(?=.*\w).*|/\*(?s:.*?)(?:\*/|\Z)",
+    re.MULTILINE,
+)
+_WORD = re.compile(r"(?<![\w])[^\W\d_]{2,}+(?:_?[0-9]+)?|[^\W\x00-\x7f]")
+_DATE = re.compile(r"\b(?:[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{4})\b")
+_EQUATION_NUMBER = re.compile(r"(?:^|(?<=[,.;]\s)|(?<=\s\s))\([0-9]+(?:\.[0-9]+)*[a-z]?\)\s*$")
+
+
+def take_settings(text: str) -> tuple[dict[str, Any], str]:
+    """Return the settings in lines such as ``order: 6`` or ``name,sixth``, and the other text."""
+    settings: dict[str, Any] = {}
+    lines = text.split("\n")
+    for n, line in enumerate(lines):
+        if not (match := _SETTING.fullmatch(line)):
+            continue
+        key, sign, value = match[1].lower(), match[2], match[3].strip()
+        if key not in ("name", "description") and "=" in value:
+            continue  # one of several assignments in the line
+        lines[n] = ""
+        if sign in ",;\t":
+            cells = [x.strip() for x in split_cells(value, sign) if x.strip()]
+            if cells and cells[0].lower() not in ("value", "values"):
+                add_setting(settings, key, " ".join(cells).removeprefix("'"))
+        elif key in ("name", "description"):
+            add_setting(settings, key, _unquoted(value))
+        else:
+            add_setting(settings, key, without_comments(value).strip(" \t,;.\"'"))
+    return settings, "\n".join(lines)
+
+
+def add_setting(settings: dict[str, Any], key: str, value: Any) -> None:
+    if settings.setdefault(key, value) != value:
+        raise InputError(f"{key}: given twice. Remove one.")
+
+
+def _unquoted(value: str) -> str:
+    if value[:1] in ("'", '"'):
+        with suppress(tomllib.TOMLDecodeError):
+            return str(tomllib.loads(f"text = {value.rstrip(',;')}")["text"])
+    return value.rstrip(",;\t ")
+
+
+def setting_lines(tableau: Tableau, sign: str) -> list[str]:
+    """Return the lines that `take_settings` reads back."""
+
+    def spelt(value: Any) -> str:
+        text = ", ".join(value) if isinstance(value, list) else str(value)
+        is_bare = text == plain(text) and text[0] not in "'\"" and text[-1] not in ",;"
+        return text if is_bare else toml_string(text)
+
+    return [f"{key}{sign}{spelt(value)}" for key, value in settings_of(tableau).items()]
+
+
+def split_cells(line: str, delimiter: str) -> list[str]:
+    """Split one line of a spreadsheet."""
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise InputError(f"a cell cannot be read: {error}.") from None
+
+
+def without_comments(text: str) -> str:
+    """Remove the comments of the usual languages, and the numbers of equations."""
+    lines = _COMMENT.sub("", text).split("\n")
+    return "\n".join(_EQUATION_NUMBER.sub("", line) for line in lines)
+
+
+def is_prose(text: str, names: Collection[str] = ()) -> bool:
+    """Tell whether text has a word, or a date, that no formula would have.
+
+    >>> is_prose("Table 2"), is_prose("2 phi4 - sqrt(5) w")
+    (True, False)
+    """
+    words = (match[0] for match in _WORD.finditer(text))
+    known = {name.partition("_")[0] for name in names} | set(names)
+    return any(not is_built_in(x) and x not in known for x in words) or bool(_DATE.search(text))
+
+
+def is_rule(line: str) -> bool:
+    """Tell whether a line is blank, or only rules off a table."""
+    return not line.strip(" \t-=_+|:~*.,;\"'`$&")

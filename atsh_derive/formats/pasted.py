@@ -1,0 +1,109 @@
+"""Butcher tables as plain text, from a terminal or a PDF file."""
+
+from collections.abc import Collection
+from itertools import pairwise
+
+from atsh_derive.errors import InputError
+from atsh_derive.formats.assignments import without_clashes
+from atsh_derive.formats.cells import Cell, entries, is_narrow, words
+from atsh_derive.formats.grid import Row, is_header, is_weights_label
+from atsh_derive.formats.lines import is_prose, is_rule, setting_lines
+from atsh_derive.tableau import MAX_STAGES, Tableau, split_entries
+
+
+def split_table(lines: list[str], names: Collection[str]) -> list[Row]:
+    """Return the node, or "" for the weights, and the entries of each line."""
+    lines = [line.expandtabs() for line in lines if not is_rule(line)]
+    barred = sum("|" in line for line in lines) > 1
+    lines = [x for x in lines if not _is_title(x, names, barred)]
+    if len(lines) > 2 * MAX_STAGES:
+        raise InputError(f"{len(lines)} rows are past the limit of {MAX_STAGES} stages.")
+    rows = [words(line.replace("|", " ")) for line in lines]
+    narrow = any(map(is_narrow, (words(line.rpartition("|")[2]) for line in lines)))
+    nodes, cells = _split(lines, rows, narrow, barred)
+    s = len(lines) - 1
+    if not narrow and cells and len(cells[-1]) < s:
+        nodes_apart, cells_apart = _split(lines, rows, True, barred)
+        if len(cells_apart[-1]) == s:
+            nodes, cells = nodes_apart, cells_apart
+    placed = _by_columns(nodes, cells) or _from_the_left(cells)
+    return [[node.text, *row] for node, row in zip(nodes, placed, strict=True)]
+
+
+def _is_title(line: str, names: Collection[str], barred: bool) -> bool:
+    row = line.replace("|", " ").split()
+    if is_header(row):
+        return True
+    if is_weights_label(row[0]) and row[1:] and not is_prose(line.partition(row[0])[2], names):
+        return False
+    if barred and "|" in line:
+        return all(is_prose(side, names) for side in line.split("|"))
+    return is_prose(line, names)
+
+
+def _split(
+    lines: list[str], rows: list[list[Cell]], narrow: bool, barred: bool
+) -> tuple[list[Cell], list[list[Cell]]]:
+    """Return the nodes, and the cells to the right of each."""
+    nodes, cells = [], []
+    for n, (line, row) in enumerate(zip(lines, rows, strict=True), 1):
+        if barred and "|" in line:
+            left, _, right = line.partition("|")
+            bar = words(left + "|")[-1].end
+            nodes.append(Cell(left.strip(), 0, bar))
+            cells.append(entries(words(right, bar), narrow=narrow))
+            continue
+        found = entries(row, narrow=narrow)
+        is_weights = n == len(lines) and len(found) != n and not is_weights_label(found[0].text)
+        nodes.append(Cell("", 0, 0) if is_weights else found[0])
+        cells.append(found if is_weights else found[1:])
+    return nodes, cells
+
+
+def _by_columns(nodes: list[Cell], rows: list[list[Cell]]) -> list[Row] | None:
+    """Place the cells by where they stand, if they stand in one column for each stage."""
+    columns: list[list[int]] = []
+    for cell in sorted((cell for row in rows for cell in row), key=lambda cell: cell.start):
+        if columns and cell.start < columns[-1][1]:
+            columns[-1][1] = max(columns[-1][1], cell.end)
+        else:
+            columns.append([cell.start, cell.end])
+    if not columns or len(columns) != len(rows) - 1 or columns[0][0] < max(x.end for x in nodes):
+        return None
+    placed = [
+        [[cell.text for cell in row if start <= cell.start < end] for start, end in columns]
+        for row in rows
+    ]
+    if any(len(texts) > 1 for row in placed for texts in row):
+        return None
+    return [["".join(texts) for texts in row] for row in placed]
+
+
+def _from_the_left(rows: list[list[Cell]]) -> list[Row]:
+    """Fill each row from its first column, unless a gap in a short row may be a zero."""
+    for i, row in enumerate(rows[:-1]):
+        gaps = [right.start - left.end for left, right in pairwise(row)]
+        others = [other[0].start for other in rows if other and other is not row]
+        if row and others:
+            gaps.append(row[0].start - max(others))
+        if 0 < len(row) < i and max(gaps, default=0) > 4 + max(
+            len(x.text) for r in rows for x in r
+        ):
+            raise InputError(
+                f"A, row {i + 1}: it is ambiguous which columns the entries are in. "
+                "Write the zeros out, or line the columns up."
+            )
+    return [[cell.text for cell in row] for row in rows]
+
+
+def write_table(tableau: Tableau) -> str:
+    """Return the settings, the Butcher table and the `let` names."""
+    return "\n".join([*setting_lines(tableau, ": "), "", str(for_text(tableau)), ""])
+
+
+def for_text(tableau: Tableau) -> Tableau:
+    """Return the tableau with only such `let` names as read back from text."""
+    forms, let = without_clashes(tableau)
+    if let.keys() == tableau.let.keys():
+        return tableau
+    return Tableau(*split_entries(forms.values()), let=let)

@@ -1,0 +1,105 @@
+"""CSV and TSV, as spreadsheets save them, and tables whose cells stand between bars."""
+
+import csv
+import io
+import re
+from collections.abc import Collection
+
+import sympy as sp
+
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import plain, quote, spell_name, to_text
+from atsh_derive.formats.assignments import gives_weights, is_entry
+from atsh_derive.formats.draft import settings_of
+from atsh_derive.formats.grid import Row
+from atsh_derive.formats.lines import is_prose, is_rule, split_cells
+from atsh_derive.formats.pasted import for_text
+from atsh_derive.formats.statements import Statement, with_plain_indices
+from atsh_derive.tableau import Tableau, split_entries
+
+_MONTH = "(?:jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
+_DAMAGE = {
+    rf"[0-9]+[-./ ]+{_MONTH}(?:[-./ ]+[0-9]+)?|{_MONTH}[-./ ]+[0-9]+"
+    r"|[0-9]{1,2}([-./])[0-9]{1,2}\1(?:[0-9]{2}|[0-9]{4})|[0-9]{4}-[0-9]{2}-[0-9]{2}.*": (
+        "is a date, which a spreadsheet makes of a fraction. Format the cells as text."
+    ),
+    r"#.*": "is a spreadsheet's error, and no number. Correct the cell.",
+    r"\([0-9]*[.,][0-9]+\)": "is ambiguous, as spreadsheets bracket negative numbers. Use a sign.",
+}
+
+
+def find_delimiter(lines: list[str], names: Collection[str]) -> str | None:
+    """Return what parts the cells, or None if only spaces do."""
+    rows = [x.strip() for x in lines if not is_rule(x)]
+    if sum("|" in x for x in rows) > 1:
+        return "|" if any(x.count("|") > 1 for x in rows if not is_prose(x, names)) else None
+    rows = [x for x in rows if not is_prose(x, names)] or rows
+    for delimiter in ";\t":
+        if any(delimiter in x for x in rows):
+            return delimiter
+    # A decimal comma has digits on both sides, and a number has only one.
+    commas = re.compile(r"(?<![0-9]),|,(?![0-9])|,[^\s,]*+,|[a-zA-Z][0-9_]++,|/[0-9]++,")
+    return "," if any(commas.search(re.sub(r"phi\([0-9]+,", "", x)) for x in rows) else None
+
+
+def split_sheet(lines: list[str], delimiter: str) -> list[Row]:
+    """Return the cells, without the marks that make a formula or a text of one."""
+    return [
+        [re.sub(r"^['=]+\"?|\"$", "", x.strip()).strip() for x in split_cells(line, delimiter)]
+        for line in lines
+        if not is_rule(line)
+    ]
+
+
+def take_pairs(rows: list[Row]) -> tuple[list[Statement], list[Row]]:
+    """Separate the rows that hold a name and its value: all rows, or those under the weights."""
+    pairs = {}
+    for n, row in enumerate(rows):
+        cells = [cell for cell in row if cell]
+        name = spell_name(with_plain_indices(cells[0])) if len(cells) == 2 else ""
+        if re.fullmatch(r"[A-Za-z]\w*", name):
+            pairs[n] = Statement(name, with_plain_indices(cells[1]), is_prose(name))
+    others = [n for n, row in enumerate(rows) if n not in pairs and not is_prose(" ".join(row))]
+    names = [x.name for x in pairs.values()]
+    if not others and gives_weights(list(filter(is_entry, names))):
+        return list(pairs.values()), []
+    below = {n: x for n, x in pairs.items() if n > max(others, default=n) and x.name != "b"}
+    return list(below.values()), [row for n, row in enumerate(rows) if n not in below]
+
+
+def check_cells(entries: dict[str, str]) -> None:
+    """Refuse what a spreadsheet has made of a number."""
+    for name, cell in entries.items():
+        for pattern, cause in _DAMAGE.items():
+            if re.fullmatch(pattern, str(cell), re.IGNORECASE):
+                raise InputError(f"{name}: {quote(cell)} {cause}")
+
+
+def write_sheet(tableau: Tableau, delimiter: str) -> str:
+    """Return the settings, a header, the Butcher table and the `let` names."""
+    shown = for_text(tableau)
+    c, A, b = split_entries(map(_cell, shown.written.values()))
+    stream = io.StringIO()
+    csv.writer(stream, delimiter=delimiter, lineterminator="\n").writerows(
+        [
+            *([key, _text(value)] for key, value in settings_of(tableau).items()),
+            ["c", *(f"a{j + 1}" for j in range(tableau.stages))],
+            *([node, *row] for node, row in zip(c, A, strict=True)),
+            ["b", *b],
+            *([f"{name} = {to_text(x, caret=True)}"] for name, x in shown.let.items()),
+        ]
+    )
+    return stream.getvalue()
+
+
+def _cell(form: sp.Expr) -> str:
+    """Bracket an expression that starts with a sign, or a spreadsheet would run it."""
+    text = to_text(form, caret=True)
+    return (
+        f"({text})" if text[0] == "-" and not re.fullmatch(r"-[0-9./]+(e-?[0-9]+)?", text) else text
+    )
+
+
+def _text(value: object) -> str:
+    text = " ".join(value) if isinstance(value, list) else plain(str(value))
+    return f"'{text}" if text[:1] in tuple("=+-@'") or text.lower().startswith("value") else text

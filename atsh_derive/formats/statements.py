@@ -1,0 +1,123 @@
+"""The statements ``name = value`` in a text, however they are strung together."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import JOINER, quote, spell_name
+from atsh_derive.formats.cells import outside_brackets
+from atsh_derive.formats.lines import is_prose, is_rule
+
+_J = JOINER
+_INDEXED = re.compile(
+    rf"(?<![\w.])(?:([aA])_?[(\[{{] *([0-9]+) *(?:,|\]\[| ) *([0-9]+) *[)\]}}]"
+    rf"|([aA])_?([0-9]+){_J}?,([0-9]+)|([bcBC])[(\[] *([0-9]+) *[)\]])"
+)
+_NAME = rf"[A-Za-z]\w*+(?:\{{\w+\}})?{_J}*+(?:\({_J}?nu{_J}?\))?"
+_LEFT = re.compile(rf"(?<![\w.^'])({_NAME})(?:\^[({{]?T[)}}]?)?[ \t]*+(?::=|=|≈|<-)(?!=)")
+_LABELLED = re.compile(r"^([ \t]*+(?:[abcABC]_?[0-9_]*+))[ \t]*+:(?!=)", re.MULTILINE)
+_LINKS = re.compile(r"(?i)(?:^|(?<=\s))(?:and|where|with|here|let)\s*$")
+_LIST = re.compile(r"(?i)\s*[abc](?:\^[({]?T[)}]?)?\s*=(?!\s*[\[({])")
+_STRAY = re.compile(r"(?i)\s*[abc]_?[0-9_]+\W+[0-9]")
+
+
+class Statement(NamedTuple):
+    """`in_prose` marks a statement inside a sentence, which may be about something else."""
+
+    name: str
+    value: str
+    in_prose: bool = False
+
+
+def with_plain_indices(text: str) -> str:
+    """Spell a(3,1), A[3][1] and a_{3,1} as a3_1, and b(2) as b2."""
+
+    def spelt(match: re.Match[str]) -> str:
+        letter, *indices = filter(None, match.groups())
+        return letter + "_".join(indices)
+
+    return _LABELLED.sub(r"\1 =", _INDEXED.sub(spelt, text))
+
+
+def names_defined(text: str) -> list[str]:
+    return [_name(match) for match in _LEFT.finditer(text)]
+
+
+def _name(match: re.Match[str]) -> str:
+    return spell_name(match[1].partition("(")[0])
+
+
+def read_statements(text: str) -> list[Statement]:
+    """Return every statement. Titles are passed over; stray numbers are refused.
+
+    >>> [x[:2] for x in read_statements("c3 = -c4 = 0,5, b1 = 1/6.")]
+    [('c3', '-(0,5)'), ('c4', '0,5'), ('b1', '1/6')]
+    """
+    return [statement for line in _whole_lines(text) for statement in _statements(line)]
+
+
+def _whole_lines(text: str) -> Iterator[str]:
+    """Join the lines that one statement runs over."""
+    parts: list[str] = []
+    depth, is_open = 0, False
+    for line in filter(str.strip, text.split("\n")):
+        if not (is_open and (depth > 0 or _continues(parts, line))):
+            yield "\n".join(parts)
+            parts, depth, is_open = [], 0, bool(_LEFT.search(line))
+        parts.append(line.rstrip().removesuffix("\\").removesuffix("&"))
+        depth += sum(map(line.count, "([{")) - sum(map(line.count, ")]}"))
+    yield "\n".join(parts)
+
+
+def _continues(parts: list[str], line: str) -> bool:
+    last, line = parts[-1].rstrip(" \t" + _J)[-1:], line.strip()
+    if is_rule(line) or _LEFT.match(line.lstrip("-* " + _J)):
+        return False
+    if _LIST.match(parts[0]) and not is_prose(line):
+        return True
+    return last in tuple("=+-*/^") or (last not in (",", ";", ".") and line[0] in "=+-*/")
+
+
+def _statements(line: str) -> list[Statement]:
+    line = re.sub(r"\n\s*=", " =", line)
+    matches = list(_LEFT.finditer(line))
+    before = line[: matches[0].start()] if matches else line
+    _check_ignorable(before)
+    in_prose = is_prose(_LINKS.sub("", before.rstrip(_J)))
+    found: list[Statement] = []
+    end = len(line)
+    for match in reversed(matches):
+        name, text, end = _name(match), line[match.end() : end], match.start()
+        sign = text.strip(" \t" + _J)
+        if found and sign in ("", "-"):
+            value = f"-({found[-1].value})" if sign else found[-1].value
+        elif name.lower() in ("a", "b", "c", "parameters"):
+            value = _LINKS.sub("", text.rstrip(_J)).strip()
+        else:
+            value = _value(text, in_prose)
+        if not value and not in_prose:
+            raise InputError(f"{name}: the value is missing. Write it after the = sign.")
+        found.append(Statement(name, value, in_prose))
+    return found[::-1]
+
+
+def _value(text: str, in_prose: bool) -> str:
+    """Cut a value off at the punctuation that ends it."""
+    text = " ".join(text.split()).rstrip(_J)
+    for place in outside_brackets(text, ",;."):
+        around = text[max(0, place - 1) : place + 2]
+        if not re.fullmatch(r"[0-9],[0-9]|.?\.[^\s.,;\"']", around):
+            if not in_prose:
+                _check_ignorable(text[place:])
+            text = text[:place]
+            break
+    return _LINKS.sub("", text).strip(" \"'`$" + _J)
+
+
+def _check_ignorable(text: str) -> None:
+    if _STRAY.match(text) or not (is_rule(text.replace(_J, "")) or is_prose(text)):
+        raise InputError(
+            f"{quote(text.strip(' ,;.'))} belongs to no assignment. Write name = value, "
+            "with each fraction on one line as 1/16."
+        )

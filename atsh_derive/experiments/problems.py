@@ -6,7 +6,7 @@ Each `g` uses `math` and one small array, so it is quick in plain Python and Num
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import mpmath
 import numpy as np
@@ -96,10 +96,14 @@ def _satellite_orbit() -> Callable[[float], float]:
     u3 = (total + mp.sqrt(total**2 - 4 * product)) / 2
     u2 = product / u3
     rate, nome = mp.sqrt(k * (u3 - u1) / 6), mp.qfrom(m=(u2 - u1) / (u3 - u1))
-    # The runs start from the double nearest to π, so the reference does too.
-    return lambda x: float(
-        u1 + (u2 - u1) * mp.ellipfun("sn", rate * (mp.mpf(x) - math.pi), q=nome).real ** 2
-    )
+
+    @lru_cache(maxsize=1 << 14)  # the grids of successive runs share their points
+    def orbit(x: float) -> float:
+        # The runs start from the double nearest to π, so the reference does too.
+        sn = mp.ellipfun("sn", rate * (mp.mpf(x) - math.pi), q=nome).real
+        return float(u1 + (u2 - u1) * sn**2)
+
+    return orbit
 
 
 def _satellite_solution(points: ArrayLike) -> Array:

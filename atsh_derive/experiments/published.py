@@ -14,7 +14,7 @@ from atsh_derive.analysis.symbols import epsilon, omega
 from atsh_derive.phi_functions import nu, phi
 
 phi2, phi4, phi6 = phi(2, nu), phi(4, nu), phi(6, nu)
-c3 = sp.Symbol("c3")
+c3, S1, S2, S3 = sp.symbols("c3 S1 S2 S3")
 
 
 class Row(NamedTuple):
@@ -52,39 +52,18 @@ TABLE_1 = {
 }
 
 
-def _atsh5_6() -> dict[str, sp.Expr]:
-    S1, S2, S3 = 600 * phi6 - 13 * phi4, 400 * phi6 - 21 * phi4, 40000 * phi6 - 2877 * phi4
-    return {
-        "c3": R(6, 100),
-        "c4": 3 * S2 / (37 * phi4),
-        "a31": R(126651, 2000000),
-        "a32": R(900249, 2000000),
-        "a41": S1 * S2 * (720000 * phi6**2 - 124158 * phi6 * phi4 + 6031 * phi4**2) * 100 / (305488243 * phi4**4),
-        "a42": S1 * S2 * (-8000000 * phi6**2 + 886200 * phi6 * phi4 + 2849 * phi4**2) / (13119127 * phi4**4),
-        "a43": S1 * S2 * S3 * 20000 * phi6 / (2138417701 * phi4**4),
-        "b1": (40000 * phi6 - 1323 * phi4) * phi4 / S1 * R(6, 163),
-        "b2": (15338 * phi4**2 - 240000 * phi6 * phi4 - 3969 * phi4 * phi2 + 75600 * phi2 * phi6) / S2 * R(2, 189),
-        "b3": (12 * phi6 - phi4) * phi4 / S3 * R(400000000, 30807),
-        "b4": 3748322 * phi4**4 / (S1 * S2 * S3 * 9),
-    }
-
-
-def _atsh5_8() -> dict[str, sp.Expr]:
-    S1, S2, S3 = 336 * phi6 - 25 * phi4, 168 * phi6 - 11 * phi4, 9408 * phi6 - 775 * phi4
-    return {
-        "c3": R(25, 28),
-        "c4": S1 / (3 * phi4),
-        "a31": R(1325, 43904),
-        "a32": R(35775, 43904),
-        "a41": S1 * S2 * (18816 * phi6**2 - 2186 * phi6 * phi4 + 53 * phi4**2) * 28 / (4293 * phi4**4),
-        "a42": S1 * S2 * (526848 * phi6**2 - 51800 * phi6 * phi4 + 475 * phi4**2) / (-2025 * phi4**4),
-        "a43": S1 * S2 * S3 * 1568 * phi6 / (107325 * phi4**4),
-        "b1": (9408 * phi6 - 625 * phi4) * phi4 / S2 * R(2, 53),
-        "b2": (1418 * phi4**2 - 625 * phi4 * phi2 - 18816 * phi6 * phi4 + 8400 * phi2 * phi6) / S1 * R(2, 25),
-        "b3": (12 * phi6 - phi4) * phi4 / S3 * R(2458624, 1325),
-        "b4": 162 * phi4**4 / (S1 * S2 * S3),
-    }
-
+ABBREVIATIONS = {
+    "atsh5-6": {
+        S1: 600 * phi6 - 13 * phi4,
+        S2: 400 * phi6 - 21 * phi4,
+        S3: 40000 * phi6 - 2877 * phi4,
+    },
+    "atsh5-8": {
+        S1: 336 * phi6 - 25 * phi4,
+        S2: 168 * phi6 - 11 * phi4,
+        S3: 9408 * phi6 - 775 * phi4,
+    },
+}
 
 COEFFICIENTS: dict[str, dict[str, sp.Expr]] = {
     "adapted-numerov": {
@@ -95,8 +74,50 @@ COEFFICIENTS: dict[str, dict[str, sp.Expr]] = {
         "b2": -4 * phi4 + 2 * phi2,
         "b3": 2 * phi4,
     },
-    "atsh5-6": _atsh5_6(),
-    "atsh5-8": _atsh5_8(),
+    "atsh5-6": {
+        "c3": sp.Mul(6, sp.Pow(100, -1, evaluate=False), evaluate=False),
+        "c4": 3 * S2 / (37 * phi4),
+        "a31": R(126651, 2000000),
+        "a32": R(900249, 2000000),
+        "a41": S1
+        * S2
+        * (720000 * phi6**2 - 124158 * phi6 * phi4 + 6031 * phi4**2)
+        * 100
+        / (305488243 * phi4**4),
+        "a42": S1
+        * S2
+        * (-8000000 * phi6**2 + 886200 * phi6 * phi4 + 2849 * phi4**2)
+        / (13119127 * phi4**4),
+        "a43": S1 * S2 * S3 * 20000 * phi6 / (2138417701 * phi4**4),
+        "b1": (40000 * phi6 - 1323 * phi4) * phi4 / S1 * R(6, 163),
+        "b2": (15338 * phi4**2 - 240000 * phi6 * phi4 - 3969 * phi4 * phi2 + 75600 * phi2 * phi6)
+        / S2
+        * R(2, 189),
+        "b3": (12 * phi6 - phi4) * phi4 / S3 * R(400000000, 30807),
+        "b4": 3748322 * phi4**4 / (S1 * S2 * S3 * 9),
+    },
+    "atsh5-8": {
+        "c3": R(25, 28),
+        "c4": S1 / (3 * phi4),
+        "a31": R(1325, 43904),
+        "a32": R(35775, 43904),
+        "a41": S1
+        * S2
+        * (18816 * phi6**2 - 2186 * phi6 * phi4 + 53 * phi4**2)
+        * 28
+        / (4293 * phi4**4),
+        "a42": S1
+        * S2
+        * (526848 * phi6**2 - 51800 * phi6 * phi4 + 475 * phi4**2)
+        / (-2025 * phi4**4),
+        "a43": S1 * S2 * S3 * 1568 * phi6 / (107325 * phi4**4),
+        "b1": (9408 * phi6 - 625 * phi4) * phi4 / S2 * R(2, 53),
+        "b2": (1418 * phi4**2 - 625 * phi4 * phi2 - 18816 * phi6 * phi4 + 8400 * phi2 * phi6)
+        / S1
+        * R(2, 25),
+        "b3": (12 * phi6 - phi4) * phi4 / S3 * R(2458624, 1325),
+        "b4": 162 * phi4**4 / (S1 * S2 * S3),
+    },
     "atsh4-6": {
         "c3": R(13, 20),
         "c4": R(-5, 7),
@@ -134,11 +155,32 @@ ORDERS = {
 }
 """The algebraic, phase-lag and dissipation orders in each name; None stands for ∞."""
 
-NUMEROV_ORDER = 4
+ALGEBRAIC_ORDERS = {"adapted-numerov": 4, "atsh5-6": 5, "atsh5-8": 5, "atsh4-6": 4}
+EVALUATIONS = {"adapted-numerov": 2, "atsh5-6": 3, "atsh5-8": 3, "atsh4-6": 3}
+
+SIMPLIFIED = {
+    4: ["t21", "t31", "t41", "t51", "t53"],
+    5: ["t21", "t31", "t41", "t51", "t53", "t61", "t63", "t65"],
+}
+"""The rows of Table 1 that §7 keeps for each order, given Ae = (c² + c)/2."""
+
+DERIVATIVES_OF_G = {
+    0: {"g": 1},
+    1: {"g'(y')": 1},
+    2: {"g''(y',y')": 1, "g'(f)": 1},
+    3: {"g'''(y',y',y')": 1, "g''(y',f)": 3, "g'(f'(y'))": 1},
+}
+"""The terms of the first derivatives of g(y(x)), with their multiples."""
+
+CHAWLA_WEIGHTS = (R(1, 12), R(5, 6), R(1, 12))
+"""The weights of Numerov's method, which Chawla's explicit form keeps."""
 
 PHASE_LAGS = {
     "atsh5-6": (7, 23 * epsilon / (omega**2 + epsilon) / 378000),
-    "atsh5-8": (9, (199 * omega**2 + 182 * epsilon) * epsilon / (omega**2 + epsilon) ** 2 / -101606400),
+    "atsh5-8": (
+        9,
+        (199 * omega**2 + 182 * epsilon) * epsilon / (omega**2 + epsilon) ** 2 / -101606400,
+    ),
     "atsh4-6": (7, -epsilon / (omega**2 + epsilon) / 40320),
 }
 """The leading term of each phase-lag: the power of H, and its coefficient."""
@@ -172,3 +214,9 @@ FIRST_EXPONENTS = {
     4: dict.fromkeys(_ADAPTED, 2) | {_FRA: 2, _CHARA: 1, _FTSH: 2},
 }
 """For each problem and method, the least of the five consecutive j at which the paper runs it."""
+
+
+def step_counts(problem: int, name: str) -> list[int]:
+    """Return the paper's numbers of steps. A method that it does not run gets ATSH5(6,5)'s."""
+    first = FIRST_EXPONENTS[problem].get(name, FIRST_EXPONENTS[problem]["atsh5-6"])
+    return [round(BASE_STEPS[problem] * 2.0**j) for j in range(first, first + 5)]

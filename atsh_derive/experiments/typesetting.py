@@ -43,7 +43,9 @@ class Typesetter:
         parts, xs, ys = [], [0.0], [0.0]
         for name, x, y, scale in placed:
             size = "" if scale == 1 else f"scale({scale:.2f})"
-            parts.append(f'<use href="#g{numbers[name]}" transform="translate({x:.0f} {y:.0f}){size}"/>')
+            parts.append(
+                f'<use href="#g{numbers[name]}" transform="translate({x:.0f} {y:.0f}){size}"/>'
+            )
             points, codes = outlines[name]
             drawn = points[codes != Path.CLOSEPOLY]
             xs += list(x + scale * drawn[:, 0])

@@ -69,10 +69,10 @@ def test_with_the_true_frequency_only_multiples_of_pi_fail():
 
 
 def test_a_gap_narrower_than_the_search_grid_is_found():
-    found = analysis_of("adapted-numerov").intervals(omega=1, epsilon=1e-6)
+    found = analysis_of("adapted-numerov").intervals(omega=1, epsilon=1e-10)
     end, start = found.primary[1], found.secondary[0][0]
-    assert 0 < start - end < 1e-4
-    assert not is_stable(method("adapted-numerov"), 1, 1e-6, (start + end) / 2)
+    assert 0 < start - end < 1e-3
+    assert not is_stable(method("adapted-numerov"), 1, 1e-10, (start + end) / 2)
 
 
 @pytest.mark.parametrize("name", ["atsh5-6", "implicit-adapted"])

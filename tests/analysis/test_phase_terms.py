@@ -96,9 +96,8 @@ def test_rounding_is_not_taken_for_a_leading_term(name, digits):
     for key in ("error_constant", "phase_lag", "dissipation"):
         a, b = (float(getattr(x, key).subs({omega: 2, epsilon: 3})) for x in (result, exact))
         assert a == pytest.approx(b, rel=1e-4)
-    assert result.classical_intervals.primary == pytest.approx(
-        exact.classical_intervals.primary, rel=1e-4
-    )
+    a, b = (x.classical_intervals.primary or () for x in (result, exact))
+    assert a == pytest.approx(b, rel=1e-4)
 
 
 def test_tolerance_zero_takes_decimals_as_exact():

@@ -17,8 +17,9 @@ from atsh_derive.derivation.recipe import Minimization, Recipe, RecipeLike, load
 from atsh_derive.derivation.result import Derivation
 from atsh_derive.derivation.solver import Budget, OutOfBudgetError, Solution
 from atsh_derive.errors import InputError, NoSolutionError
-from atsh_derive.order.exact import classical_limit, exact_orders
+from atsh_derive.order.exact import Residuals, entry_limits, exact_orders
 from atsh_derive.tableau import Tableau, split_entries
+from trees import trees_of_order
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def _solve(recipe: Recipe, budget: Budget) -> tuple[list[Tableau], bool]:
         for solution in system.solutions():
             tableau = _substituted(general, solution)
             try:
-                classical_limit(tableau)
+                entry_limits(tableau)
                 tableaux.append(tableau)
             except InputError as error:
                 singular = f"every solution is singular as nu tends to 0: {error}"
@@ -145,7 +146,8 @@ def _regular_first(candidates: list[_Candidate]) -> list[_Candidate]:
         text = str(list(t.entries.values()))
         return idle + repeated, coinciding, t.b.count(0), -len(t.parameters), len(text), text
 
-    return sorted({x.tableau: x for x in candidates}.values(), key=irregularity)
+    distinct = list({x.tableau: x for x in candidates}.values())
+    return sorted(distinct, key=irregularity) if distinct[1:] else distinct
 
 
 def _survivors(
@@ -167,7 +169,7 @@ def _survivors(
 def _assigned(candidate: _Candidate, values: Solution) -> _Candidate:
     try:
         tableau = _substituted(candidate.tableau, values)
-        classical_limit(tableau)
+        entry_limits(tableau)
     except InputError:
         where = ", ".join(f"{x} = {value}" for x, value in values.items())
         raise NoSolutionError(f"the family has no member at {where}: it divides by zero.") from None
@@ -205,9 +207,10 @@ def _minimized(
 
 def _finished(tableau: Tableau, recipe: Recipe) -> Tableau:
     """Check the method against the unsimplified conditions, and give it its names."""
-    reached = exact_orders(tableau, recipe.order).identical_order
-    if reached < recipe.order:
-        raise NoSolutionError(f"a solution has order {reached} when checked. Please report this.")
+    residuals = Residuals(tableau)
+    for tree in (tree for rho in range(2, recipe.order + 2) for tree in trees_of_order(rho)):
+        if not residuals.is_zero(tree):
+            raise NoSolutionError(f"a solution fails the condition of {tree}. Please report this.")
     if recipe.fit_weights:
         tableau = fit_weights(tableau, recipe.fit_weights)
         if (reached := exact_orders(tableau, recipe.order).order) < recipe.order:

@@ -10,7 +10,7 @@ from atsh_derive.algebra import Element, Field, limit_at_zero, taylor
 from atsh_derive.errors import InputError
 from atsh_derive.order.weights import Weights
 from atsh_derive.phi_functions import nu, phi
-from atsh_derive.tableau import MAX_ORDER, Tableau, entry_name
+from atsh_derive.tableau import MAX_ORDER, Tableau, split_entries
 from trees import Tree, trees_of_order
 
 
@@ -92,21 +92,18 @@ def exact_orders(tableau: Tableau, limit: int = MAX_ORDER) -> Orders:
     return Residuals(tableau).orders(limit)
 
 
+def entry_limits(tableau: Tableau) -> list[sp.Expr]:
+    """Return each entry's limit as ν → 0. The error for one that has none names it."""
+    limits = []
+    for name, x in tableau.entries.items():
+        try:
+            limits.append(limit_at_zero(x) if x.has(nu) else x)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    return limits
+
+
 def classical_limit(tableau: Tableau) -> Tableau:
     """Return the classical method that a tableau tends to as ν → 0."""
-
-    def limit(x: sp.Expr, letter: str, *place: int) -> sp.Expr:
-        try:
-            return limit_at_zero(x) if x.has(nu) else x
-        except InputError as error:
-            raise InputError(f"{entry_name(letter, *place)}: {error}") from None
-
-    return replace(
-        tableau,
-        c=tuple(limit(x, "c", i) for i, x in enumerate(tableau.c)),
-        A=tuple(
-            tuple(limit(x, "a", i, j) for j, x in enumerate(row)) for i, row in enumerate(tableau.A)
-        ),
-        b=tuple(limit(x, "b", i) for i, x in enumerate(tableau.b)),
-        kind="classical",
-    )
+    c, A, b = split_entries(entry_limits(tableau))
+    return replace(tableau, c=c, A=A, b=b, kind="classical")

@@ -64,6 +64,9 @@ class Printer:
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         return f"pow({self(base)}, {self(exponent)})"
 
+    def assign(self, name: str, value: str) -> str:
+        return fill(f"const double {name} = {value};", 4, 4)
+
 
 class FortranPrinter(Printer):
     def double(self, x: float) -> str:
@@ -71,6 +74,9 @@ class FortranPrinter(Printer):
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         return f"{self(base, _ATOM)}**{exponent if exponent.is_Integer else self(exponent, _ATOM)}"
+
+    def assign(self, name: str, value: str) -> str:
+        return fill(f"{name} = {value}", 4, 4, " &")
 
 
 class PythonPrinter(Printer):
@@ -90,6 +96,10 @@ class PythonPrinter(Printer):
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         return f"{self(base, _ATOM)}**{self(exponent, _ATOM)}"
 
+    def assign(self, name: str, value: str) -> str:
+        line = f"    {name} = {value}"
+        return line if len(line) <= WIDTH else f"    {name} = (\n{fill(value, 8)}\n    )"
+
 
 def _negative(x: sp.Expr) -> bool:
     return bool(x.as_coeff_Mul()[0] < 0)
@@ -108,15 +118,20 @@ def fill(text: str, indent: int, hanging: int = 0, ending: str = "") -> str:
     return f"{ending}\n".join(lines)
 
 
-def assign(name: str, value: str, indent: int) -> str:
-    """Return a Python assignment, in brackets if it takes several lines."""
-    margin = " " * indent
-    if len(line := f"{margin}{name} = {value}") <= WIDTH:
-        return line
-    return f"{margin}{name} = (\n{fill(value, indent + 4)}\n{margin})"
+def bracketed(items: Iterable[object], brackets: str, indent: int, used: int) -> str:
+    """Return a list: on its line, of which `used` columns are taken, or else on lines below."""
+    words = ", ".join(str(x).replace(" ", "\0") for x in items)
+    if len(words) + used + 2 > WIDTH:
+        words = f"\n{fill(words + ',', indent + 4)}\n{' ' * indent}"
+    return brackets[0] + words.replace("\0", " ") + brackets[1]
+
+
+def assignments(printer: Printer, steps: Iterable[tuple[str, sp.Expr]]) -> str:
+    return "\n".join(printer.assign(name, printer(x)) for name, x in steps)
 
 
 def comment_text(text: Iterable[str]) -> str:
     """Return a user's text with only those characters that are inert in any comment or string."""
     kept = (x if x.isalnum() or x in "()[]+-−=.,:;_'′∞" else " " for x in text)
-    return " ".join("".join(kept).split())
+    words = "".join(kept).split()
+    return " ".join(word[k : k + 60] for word in words for k in range(0, len(word), 60))

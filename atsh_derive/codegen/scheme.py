@@ -1,18 +1,17 @@
 """A tableau as the templates need it: the part that each stage plays, the order and the start."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
 import sympy as sp
-from numpy.polynomial import Legendre
 
+from atsh_derive.analysis.poles import poles
+from atsh_derive.codegen.start import sweeps
 from atsh_derive.errors import InputError
 from atsh_derive.order.verification import verify
 from atsh_derive.phi_functions import nu
-from atsh_derive.tableau import Tableau, entry_name
-
-NODE_SCALE = 10**6
-"""The start's nodes are whole multiples of its reciprocal, and so exact at any precision."""
+from atsh_derive.tableau import Tableau, entry_name, split_entries
 
 
 @dataclass(frozen=True)
@@ -29,9 +28,10 @@ class Stage:
 
 
 class Scheme:
-    """A method, with stages for y_{n−1} and y_n added, at zero weight, if it has none.
+    """A method with its stages in the order y_{n−1}, y_n, the rest.
 
-    Every integrator needs g on the grid, for y′.
+    Every integrator needs g on the grid, for y′. So those two stages are added, at zero weight, to
+    a method that lacks them. `places` tells where the method's own stages went.
     """
 
     def __init__(self, method: Tableau) -> None:
@@ -39,56 +39,73 @@ class Scheme:
             names = ", ".join(map(str, method.parameters))
             raise InputError(f"The method has free parameters ({names}). Give each a value first.")
         for name, x in method.entries.items():
-            if not x.has(nu) and not x.evalf(30).is_real:
-                raise InputError(f"{name} is not a real number. An integrator needs real entries.")
-        self.method = method
-        missing = [c for c in (-1, 0) if _grid_stage(method, c) is None]
+            if not x.has(nu) and not (x.evalf(30).is_real and abs(x) < 1e100):
+                raise InputError(f"{name} is not a real number below 1e100, as integrators need.")
+        grid = [_grid_stage(method, -1), _grid_stage(method, 0)]
+        old = [*grid, *(i for i in range(method.stages) if i not in grid)]
+        self.method, self.stages = method, len(old)
+        self.places = [old.index(i) for i in range(method.stages)]
         self.tableau = tableau = Tableau(
-            [*method.c, *missing],
-            [*method.A, *([] for _ in missing)],
-            [*method.b, *(0 for _ in missing)],
+            [-1, 0, *(method.c[i] for i in old[2:] if i is not None)],
+            [[0 if i is None or j is None else method.A[i][j] for j in old] for i in old],
+            [0 if i is None else method.b[i] for i in old],
             kind=method.kind,
         )
-        self.previous, self.current = _grid_stage(tableau, -1), _grid_stage(tableau, 0)
         self.inner = [
             Stage(i, c, tuple((j, entry_name("a", i, j)) for j, a in enumerate(row) if a != 0))
             for i, (c, row) in enumerate(zip(tableau.c, tableau.A, strict=True))
-            if i not in (self.previous, self.current)
-        ]
+        ][2:]
 
     @cached_property
     def order(self) -> int:
         """The order that the method has, whatever it claims."""
-        return max(verify(self.method).order, 0)
+        order, claim = max(verify(self.method).order, 0), self.method.order
+        if claim is not None and order < claim:
+            message = f"The method claims order {claim} but has order {order}. Run verify on it."
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return order
+
+    @property
+    def is_reordered(self) -> bool:
+        return self.places != list(range(self.stages))
 
     @property
     def is_explicit(self) -> bool:
-        grid = (self.previous, self.current)
-        return all(j < stage.index or j in grid for stage in self.inner for j, _ in stage.terms)
+        return self.tableau.is_explicit
 
     @property
     def is_classical(self) -> bool:
         return self.tableau.kind == "classical"
 
-    @property
+    @cached_property
     def has_constant_stages(self) -> bool:
         """Whether c and A are free of ν, so that the method carries over to several frequencies."""
         return not any(x.has(nu) for row in (self.tableau.c, *self.tableau.A) for x in row)
 
     @property
-    def evaluations(self) -> int:
-        return len(self.inner) + 1
+    def constants(self) -> list[tuple[str, sp.Expr]]:
+        """The entries that are neither 0 nor dependent on ν, by name."""
+        return [(name, x) for name, x in self.tableau.entries.items() if x != 0 and not x.has(nu)]
+
+    @property
+    def named(self) -> dict[str, object]:
+        """c, A and b, with each entry that is not 0 replaced by its name."""
+        names = (name if x != 0 else "0" for name, x in self.tableau.entries.items())
+        return dict(zip("cAb", split_entries(names), strict=True))
+
+    @cached_property
+    def poles(self) -> list[float]:
+        found = poles(self.tableau)
+        return [float(f"{x:.11g}") for x in found.values] if found else []
+
+    @property
+    def safe_nu(self) -> float:
+        """A ν that is well below both π and the first pole."""
+        return min([3.0, *(float(f"{0.9 * pole:.2g}") for pole in self.poles)])
 
     @cached_property
     def sweeps(self) -> list[list[int]]:
-        """The Lobatto nodes on [0, 1] of each sweep of the start, times `NODE_SCALE`.
-
-        Sweep k has 2k + 1 nodes and leaves an error O(h^(2k+3)) in y_1, with a constant near
-        1/(2k+3)!. The order needs O(h^(p+1)). Up to order 9 the error constants of good methods are
-        not far above that constant, so the start is given one more power of h at least.
-        """
-        count = max(3, min(self.order // 2, 4), (self.order - 1) // 2)
-        return [_lobatto(2 * k + 1) for k in range(1, count + 1)]
+        return sweeps(self.order)
 
     @property
     def start_evaluations(self) -> int:
@@ -98,8 +115,3 @@ class Scheme:
 def _grid_stage(tableau: Tableau, node: int) -> int | None:
     rows = enumerate(zip(tableau.c, tableau.A, strict=True))
     return next((i for i, (c, row) in rows if c == node and all(a == 0 for a in row)), None)
-
-
-def _lobatto(count: int) -> list[int]:
-    inner = Legendre.basis(count - 1, domain=(0, NODE_SCALE)).deriv().roots()
-    return [0, *sorted(round(float(x)) for x in inner.real), NODE_SCALE]

@@ -63,6 +63,11 @@ class Window:
     table: list[list[float]]
     error: float
 
+    @property
+    def width(self) -> int:
+        """The intervals that it covers."""
+        return self.steps + 1
+
 
 def continuous_extension(scheme: Scheme) -> Window:
     """Return the shortest window that keeps the order, and that one more step improves little."""
@@ -160,7 +165,7 @@ def _constant_stages(scheme: Scheme) -> list[int]:
             entries = (stage.node, *scheme.tableau.A[i])
             if any(x.has(nu) for x in entries) or any(j in varying for j, _ in stage.terms):
                 varying.add(i)
-    return [scheme.previous, scheme.current, *(i for i in stages if i not in varying)]
+    return [0, 1, *(i for i in stages if i not in varying)]
 
 
 def _number(x: Any) -> Any:

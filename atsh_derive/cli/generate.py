@@ -1,0 +1,37 @@
+"""The command that writes a method's integrator."""
+
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from atsh_derive.cli.console import Method, Output, deliver
+
+app = typer.Typer()
+
+_ENDINGS = {".c": "c", ".h": "c", ".f90": "fortran", ".f08": "fortran"}
+
+
+@app.command()
+def generate(
+    method: Method,
+    lang: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="python, c or fortran. By default python, or what the output file's ending says.",
+        ),
+    ] = None,
+    output: Output = None,
+) -> None:
+    """Write a standalone integrator in Python, C99 or Fortran 2008."""
+    from atsh_derive import codegen
+
+    by_ending = _ENDINGS.get(output.suffix.lower(), "python") if output else "python"
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        source = codegen.generate(method, by_ending if lang is None else lang)
+    for warning in caught:
+        print(f"Warning: {warning.message}", file=sys.stderr)
+    deliver(source, output)

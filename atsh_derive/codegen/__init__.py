@@ -1,0 +1,109 @@
+"""Source code for a method's integrator, in Python, C or Fortran."""
+
+import inspect
+import os
+import re
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from atsh_derive import catalog, phi_double
+from atsh_derive.codegen import printing
+from atsh_derive.codegen.fitted import Fitted
+from atsh_derive.codegen.scheme import Scheme
+from atsh_derive.codegen.window import continuous_extension
+from atsh_derive.errors import InputError
+from atsh_derive.formats import about, load
+from atsh_derive.tableau import Tableau
+
+__all__ = ["generate"]
+
+_LANGUAGES = {
+    "python": ("python/module.py.jinja", printing.PythonPrinter()),
+    "c": ("c/file.c.jinja", printing.Printer()),
+    "fortran": ("fortran/module.f90.jinja", printing.FortranPrinter()),
+}
+
+_LIMITS = {"at": 1e-7, "near": 0.05, "several": "adapted-numerov"}
+"""How close ν may come to a pole or to kπ before an error and a warning; a method to recommend."""
+
+
+def generate(method: Tableau | str | os.PathLike[str], lang: str = "python") -> str:
+    """Return the source of a standalone integrator for y″ = −ω²y + g(x, y).
+
+    Parameters
+    ----------
+    method
+        A tableau, a catalogue name or a file. An implicit method has the Python target only.
+    lang
+        "python", "c" (C99) or "fortran" (Fortran 2008).
+
+    Examples
+    --------
+    >>> "def integrate(" in generate("adapted-numerov")
+    True
+    """
+    if not isinstance(lang, str) or lang.lower() not in _LANGUAGES:
+        raise InputError(f"lang: unknown language {lang!r}. Choose python, c or fortran.")
+    lang, tableau = lang.lower(), load(method)
+    with about(method):
+        scheme = Scheme(tableau)
+        if lang != "python" and not scheme.is_explicit:
+            raise InputError("The method is implicit, and only the Python target can run it.")
+        template, printer = _LANGUAGES[lang]
+        source = _source_name(method)
+        return _environment(printer).get_template(template).render(
+            scheme=scheme,
+            fitted=Fitted(scheme.tableau),
+            window=continuous_extension(scheme),
+            header=_header(scheme, source, lang),
+            prefix=_identifier(Path(source).stem or tableau.name),
+            limits=_LIMITS,
+            phi_source=inspect.getsource(phi_double._phi_table).rstrip(),
+        )  # fmt: skip
+
+
+def _environment(printer: printing.Printer) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    filters: dict[str, Any] = {
+        "fill": printing.fill,
+        "bracketed": printing.bracketed,
+        "assignments": partial(printing.assignments, printer),
+        "double": printer.double,
+    }
+    environment.filters.update(filters)
+    return environment
+
+
+def _source_name(method: object) -> str:
+    """Return the catalogue name, or a file's name without its folder, so that output is stable."""
+    if not isinstance(method, str | os.PathLike) or method == "-":
+        return ""
+    return str(method) if method in catalog.method_files() else Path(method).name
+
+
+def _header(scheme: Scheme, source: str, lang: str) -> list[str]:
+    name = printing.comment_text(scheme.method.name) or "unnamed"
+    about_it = printing.comment_text(scheme.method.description)
+    cost = f"{scheme.stages - 1} evaluations of g a step" if scheme.is_explicit else "implicit"
+    command = f"atsh-derive generate {printing.comment_text(source) or 'METHOD'} --lang {lang}"
+    return [
+        f"Method: {name}" + (f". {about_it}" if about_it else ""),
+        f"Order {scheme.order}, {scheme.tableau.kind}, {cost}; "
+        f"the start takes {scheme.start_evaluations}.",
+        f"Generated, so do not edit: {command}",
+    ]
+
+
+def _identifier(name: str) -> str:
+    """Return a name that C and Fortran accept, for the prefix of all that a file declares."""
+    words = "_".join(re.findall("[a-z0-9]+", name.lower()))[:40].rstrip("_")
+    return words if words[:1].isalpha() else f"method_{words}".rstrip("_")

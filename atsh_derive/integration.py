@@ -1,0 +1,129 @@
+"""Run any method. A catalogue name loads its generated module, and no SymPy."""
+
+import importlib
+import linecache
+import os
+import sys
+from collections.abc import Callable
+from functools import cache, lru_cache
+from hashlib import sha256
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from atsh_derive import catalog
+from atsh_derive.errors import InputError
+
+if TYPE_CHECKING:
+    from atsh_derive.tableau import Tableau
+
+__all__ = ["integrate", "integrate_many"]
+
+
+def integrate(
+    g: Callable[..., Any],
+    span: Any,
+    y0: Any,
+    dy0: Any,
+    *,
+    method: "Tableau | str | os.PathLike[str] | None" = None,
+    **options: Any,
+) -> Any:
+    """Solve y″ = −ω²y + g(x, y), or y″ = −Ky + g(x, y), with equal steps.
+
+    Parameters
+    ----------
+    g
+        ``g(x, y, *args)`` returns the perturbation, or ``g(x, y, out, *args)`` writes it to `out`.
+        If it is a Numba function, the whole run is compiled.
+    span, y0, dy0
+        The pair (x0, x1), and y and y′ at x0. mpmath numbers give a run at mpmath's precision.
+    method
+        A catalogue name, a tableau or a file. By default, the catalogue's best general method.
+    **options
+        `omega` (one frequency, or one for each component) or a matrix `K`; one of `steps`, `h`, and
+        `rtol` with `atol` and `max_steps`; and `y1`, `t_eval`, `dense_output` and `args`.
+
+    Returns
+    -------
+    Result
+        With `t`, `y`, `dy`, `nfev`, `steps`, `h`, `sol`, `error_estimate`, `success`, `message`.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the method fails at this step. Near such a step it warns.
+    ArithmeticError
+        If a value is not finite, or the iteration of an implicit method does not converge.
+
+    Examples
+    --------
+    >>> result = integrate(lambda x, y: -0.1 * y**3, (0, 10), [1], [0], omega=1, steps=100)
+    >>> result.y.shape, round(float(result.y[0, -1]), 4)
+    ((1, 101), -0.5887)
+    """
+    module = _module(method)
+    try:
+        return module.integrate(g, span, y0, dy0, **options)
+    except module.InputError as error:
+        raise InputError(str(error)) from None
+
+
+def integrate_many(
+    g: Callable[..., Any],
+    span: Any,
+    y0: Any,
+    dy0: Any,
+    *,
+    method: "Tableau | str | os.PathLike[str] | None" = None,
+    **options: Any,
+) -> Any:
+    """Do as `integrate`, on one grid, for each row of y0 and dy0; with a Numba g, on all cores.
+
+    The result's `y` and `dy` have shape ``(runs, components, len(t))``.
+    """
+    module = _module(method)
+    try:
+        return module.integrate_many(g, span, y0, dy0, **options)
+    except module.InputError as error:
+        raise InputError(str(error)) from None
+
+
+def _module(method: Any) -> ModuleType:
+    if method is None or isinstance(method, str):
+        module = _shipped(method)
+        if module is not None:
+            return module
+    from atsh_derive.formats import about, load
+
+    tableau = load(method)
+    with about(method):
+        return _generated(tableau, tableau.has_decimals, tableau.order)
+
+
+@lru_cache(maxsize=256)
+def _shipped(name: str | None) -> ModuleType | None:
+    name = _default() if name is None else name
+    if name not in catalog.method_files():
+        return None
+    return importlib.import_module(f"atsh_derive.integrators.{name.replace('-', '_')}")
+
+
+@cache
+def _default() -> str:
+    path = catalog.METHODS.parent / "default.txt"
+    return path.read_text(encoding="utf-8").strip() if path.exists() else "atsh5-6"
+
+
+@lru_cache(maxsize=32)
+def _generated(tableau: "Tableau", *also_in_key: object) -> ModuleType:
+    """Return the module that `generate` writes. Equal tableaux may differ in digits and claim."""
+    from atsh_derive.codegen import generate
+
+    source = generate(tableau)
+    name = f"atsh_derive_generated_{sha256(source.encode()).hexdigest()[:16]}"
+    if name not in sys.modules:
+        filename = f"<{name}>"
+        linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
+        module = sys.modules[name] = ModuleType(name)
+        exec(compile(source, filename, "exec"), vars(module))
+    return sys.modules[name]

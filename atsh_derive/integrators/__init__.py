@@ -1,0 +1,1 @@
+"""The generated integrator of each catalogue method. Each module needs NumPy only."""

@@ -5,7 +5,7 @@ import sympy as sp
 
 from atsh_derive import NoSolutionError, derive, load, nu, phi
 from atsh_derive.algebra import is_zero
-from atsh_derive.experiments.published import COEFFICIENTS
+from atsh_derive.experiments.published import ABBREVIATIONS, COEFFICIENTS
 from atsh_derive.order.exact import classical_limit, exact_orders
 
 R = sp.Rational
@@ -20,7 +20,8 @@ def same(first, second):
 @pytest.mark.parametrize("name", COEFFICIENTS)
 def test_derived_coefficients_are_the_printed_ones_but_for_one_misprint(name):
     derived = derive(name).tableau.entries
-    differing = {k: derived[k] for k, x in COEFFICIENTS[name].items() if sp.cancel(derived[k] - x)}
+    printed = {k: x.subs(ABBREVIATIONS.get(name, {})) for k, x in COEFFICIENTS[name].items()}
+    differing = {k: derived[k] for k, x in printed.items() if sp.cancel(derived[k] - x)}
     assert differing == ({"c3": R(63, 100)} if name == "atsh5-6" else {})
 
 

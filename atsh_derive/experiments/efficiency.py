@@ -1,6 +1,5 @@
 """Efficiency curves: the largest error against the evaluations of g."""
 
-import math
 from collections.abc import Iterable
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
@@ -26,6 +25,9 @@ _STYLES = {
 _OTHER_COLOURS = ("#b2182b", "#6a3d9a", "#1b9e9e", "#999933", "#e7298a", "#777777", "#663300")
 _OTHER_MARKERS = "osD^vph*"
 
+_BLOWN_UP = 1000
+"""A run has blown up when its error is this many times the size of the solution."""
+
 
 def plot_efficiency(curves: Iterable[Curve], ax: "Axes | None" = None) -> "Axes":
     """Draw curves for one problem, by default in a new figure. Runs that blew up are left out.
@@ -39,18 +41,21 @@ def plot_efficiency(curves: Iterable[Curve], ax: "Axes | None" = None) -> "Axes"
         from matplotlib.pyplot import subplots
 
         _, ax = subplots(figsize=(6.4, 4.4), layout="constrained")
+    size, lines = curves[0].problem.size, []
     others = zip(cycle(_OTHER_COLOURS), cycle(_OTHER_MARKERS), cycle("-"))
     for curve in curves:
         colour, marker, line = _STYLES.get(curve.label) or next(others)
         face = colour if curve.label in _STYLES else "white"
         style: dict[str, Any] = {"color": colour, "marker": marker, "linestyle": line}
-        runs = [run for run in curve.runs if 0 < run.error < math.inf]
+        runs = [run for run in curve.runs if 0 < run.error < _BLOWN_UP * size]
         costs, errors = [run.evaluations for run in runs], [run.error for run in runs]
-        ax.loglog(costs, errors, label=curve.label, markerfacecolor=face, markersize=5, **style)
+        lines += ax.loglog(costs, errors, label=curve.label, mfc=face, markersize=5, **style)
     ax.set(xlabel="evaluations of g", ylabel="largest error")
     ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.set_title(curves[0].problem.name, parse_math=False)
     ax.grid(color="#e6e6e6")
-    for text in ax.legend(fontsize="small").get_texts():
-        text.set_parse_math(False)
+    # Labels are set last, as Matplotlib would hide one that begins with an underscore.
+    legend = ax.legend(lines, ["-"] * len(lines), fontsize="small")
+    for text, curve in zip(legend.get_texts(), curves, strict=True):
+        text.set(text=curve.label, parse_math=False)
     return ax

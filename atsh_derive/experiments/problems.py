@@ -47,6 +47,11 @@ class Problem:
         """Return the largest error of `y` over all the points `x` and all components."""
         return float(np.max(np.abs(np.asarray(y) - self.solution(x))))
 
+    @property
+    def size(self) -> float:
+        """About the largest value that a component of the solution takes."""
+        return float(np.max(np.abs(self.solution(np.linspace(*self.span, 37)))))
+
     def first_order(self, x: float, state: Array) -> Array:
         """Return (y′, y″) for the state (y, y′), as SciPy's `solve_ivp` needs it."""
         n = len(self.y0)

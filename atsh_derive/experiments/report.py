@@ -4,7 +4,6 @@ import base64
 import csv
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import jinja2
@@ -30,7 +29,7 @@ from atsh_derive.order import conditions
 from atsh_derive.tableau import Tableau, split_entries
 from trees import differential, to_svg
 
-_MOST_OPERATIONS = 6
+_MOST_OPERATIONS = 9
 """A longer entry stands in the Butcher table by its name."""
 
 
@@ -92,17 +91,13 @@ def _efficiency_figure(number: int, curves: Mapping[str, Curve]) -> Figure:
     (axes,) = figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)
     for ax, (title, names) in zip(axes, panels.items(), strict=True):
         shown = (at_published_steps(number, name, curves[name]) for name in names)
-        plot_efficiency([*map(_without_blow_ups, shown), curves[DOP853]], ax)
+        plot_efficiency([*shown, curves[DOP853]], ax)
         ax.set_title(f"Problem {number}: {title}")
         ax.tick_params(labelleft=True)
         ax.legend(
             loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, frameon=False, fontsize=9
         )
     return figure
-
-
-def _without_blow_ups(curve: Curve) -> Curve:
-    return replace(curve, runs=tuple(run for run in curve.runs if run.error < 1e3))
 
 
 def _butcher_table(tableau: Tableau) -> list[list[sp.Expr | str]]:
@@ -154,8 +149,8 @@ def _write_data(folder: Path, result: Reproduction, evidence: Evidence) -> None:
         for name, curve in curves.items()
         for run in curve.runs
     )
-    header = ("problem", "method", "label", "steps", "evaluations", "error", "order", "in_figure")
-    _write_csv(folder / "runs.csv", header, runs)
+    columns = ("problem", "method", "label", "steps", "evaluations", "error", "order", "in_figure")
+    _write_csv(folder / "runs.csv", columns, runs)
 
 
 def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:

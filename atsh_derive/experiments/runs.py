@@ -9,7 +9,6 @@ from html import escape
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
 from scipy.integrate import solve_ivp
 
 from atsh_derive.experiments.problems import Problem
@@ -91,7 +90,7 @@ def work_precision(
     tableau = load(method)
     label = LABELS.get(method if isinstance(method, str) else "") or plain(tableau.name) or "method"
     runs = [_run(tableau, problem, n, exact_start) for n in sorted(set(steps))]
-    size = _size(problem)
+    size = problem.size
     for k, (coarse, fine) in enumerate(pairwise(list(runs)), 1):
         if all(_ROUND_OFF * size < x.error < size for x in (coarse, fine)):
             order = math.log(coarse.error / fine.error) / math.log(fine.steps / coarse.steps)
@@ -124,7 +123,7 @@ def dop853(
     problem: Problem, *, tolerances: Iterable[float] = (1e-5, 1e-7, 1e-9, 1e-11, 1e-13)
 ) -> Curve:
     """Run SciPy's DOP853 at each `rtol`, with `atol` that times the size of the solution."""
-    runs, size = [], _size(problem)
+    runs, size = [], problem.size
     for rtol in sorted(tolerances, reverse=True):
         start = [*problem.y0, *problem.dy0]
         run = solve_ivp(
@@ -133,7 +132,3 @@ def dop853(
         error = problem.error(run.t, run.y[: len(problem.y0)]) if run.success else math.inf
         runs.append(Run(len(run.t) - 1, run.nfev, error))
     return Curve(DOP853, problem, tuple(runs))
-
-
-def _size(problem: Problem) -> float:
-    return float(np.max(np.abs(problem.solution(np.linspace(*problem.span, 37)))))

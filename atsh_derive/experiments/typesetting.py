@@ -1,6 +1,7 @@
 """Formulas as inline SVG, laid out by Matplotlib's mathtext: no script, font or network needed."""
 
 from html import escape
+from typing import Any
 
 from markupsafe import Markup
 from matplotlib.font_manager import FontProperties
@@ -18,11 +19,11 @@ class Typesetter:
     def __init__(self) -> None:
         self._layout = TextToPath()
         self._font = FontProperties(size=_EM, math_fontfamily="cm")
-        self._outlines: dict[str, tuple] = {}
+        self._outlines: dict[str, tuple[Any, Any]] = {}
         self._done: dict[str, Markup] = {}
 
     def formula(self, latex: str) -> Markup:
-        """Return the formula as an SVG element that sits on the baseline and scales with the text."""
+        """Return an SVG element that sits on the baseline and scales with the text."""
         if latex not in self._done:
             self._done[latex] = self._set(latex)
         return self._done[latex]
@@ -50,8 +51,8 @@ class Typesetter:
             drawn = points[codes != Path.CLOSEPOLY]
             xs += list(x + scale * drawn[:, 0])
             ys += list(y + scale * drawn[:, 1])
-        for corners, codes in rules:
-            parts.append(f'<path d="{_path_data(corners, codes)}"/>')
+        for corners, strokes in rules:
+            parts.append(f'<path d="{_path_data(corners, strokes)}"/>')
             xs += [x for x, _ in corners]
         left, bottom = min(xs) - _MARGIN, min(ys) - _MARGIN
         width, height = max(xs) + _MARGIN - left, max(ys) + _MARGIN - bottom
@@ -63,7 +64,7 @@ class Typesetter:
         )
 
 
-def _path_data(points: list, codes: list) -> str:
+def _path_data(points: Any, codes: Any) -> str:
     if not len(points):
         return ""
     return "".join(

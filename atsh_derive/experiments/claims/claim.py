@@ -67,7 +67,7 @@ def equality(place: str, subject: str, printed: Any, computed: Any) -> Claim:
 
 def _listed(x: object) -> str:
     if not isinstance(x, tuple | list):
-        return str(x)
+        return x if isinstance(x, str) else str(x)
     if not any(isinstance(item, sp.Expr) for item in x):
         return ", ".join(map(str, x))
     items = [Formula.of(sp.S(item)) for item in x]

@@ -120,7 +120,7 @@ def _zero_dissipative(evidence: Evidence) -> Iterator[Claim]:
             "§7.2.2",
             f"{subject}, adapted",
             Formula.of(published.C3_LINEAR),
-            f"{twice:.6f}; with the semi-tall tree counted once {once:.6f}, without it {dropped:.6f}",
+            f"{twice:.6f}; counting the semi-tall tree once {once:.6f}, without it {dropped:.6f}",
             rounds_to(twice, published.C3_LINEAR),
         ),
         provided=agrees and abs(twice - found.optimum["c3"]) < 1e-9,

@@ -19,7 +19,7 @@ class Erratum(Enum):
     )
     LINEAR_MINIMISER = (
         "The node c3 of ATSH4(6,∞)",
-        "No weighting of the semi-tall tree gives 13/20. The tableau is right for that value.",
+        "The value is not reproduced. The tableau is right for 13/20, and is kept.",
     )
     ORDER_THEOREM = (
         "The order theorem",

@@ -69,7 +69,7 @@ def _wins(run: Run, curves: Mapping[str, Curve]) -> bool:
     """Whether the run lies under every other curve, in so far as that reaches down to its cost."""
     for name, curve in curves.items():
         points = np.log([(x.evaluations, x.error) for x in curve.runs if x.error < np.inf])
-        error = np.interp(np.log(run.evaluations), *points.T, left=np.inf)
+        error = np.interp(np.log(run.evaluations), points[:, 0], points[:, 1], left=np.inf)
         if name != _BEST and error < np.log(run.error):
             return False
     return True

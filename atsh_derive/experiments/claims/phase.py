@@ -113,7 +113,7 @@ def _theorems(evidence: Evidence) -> Iterator[Claim]:
             subject = f"Dissipation of {label}, from its classical limit"
             yield _term("Theorem 4.2", subject, (power, _SHARE * constant), _loss(adapted))
         else:
-            subject = f"Phase-lag order of {label}, from U_k and C_k"
+            subject = f"Phase-lag order of {label}, from Uₖ and Cₖ"
             yield equality("Theorem 6", subject, _last_bound(adapted), adapted.phase_lag_order)
         terms = (adapted.phase_lag, adapted.dissipation)
         yield equality(
@@ -128,7 +128,7 @@ def _theorems(evidence: Evidence) -> Iterator[Claim]:
     yield Erratum.PHASE_LAG_THEOREM.explains(
         Claim(
             "Theorem 6",
-            f"The last bound at which the conditions on U_k and C_k hold, for {LABELS['atsh4-6']}",
+            f"The last bound at which the conditions on Uₖ and Cₖ hold, for {LABELS['atsh4-6']}",
             f"p, which is {analysis.order}",
             f"{bound}, which is q",
             bound == analysis.order,

@@ -71,7 +71,7 @@ def _formulation(evidence: Evidence) -> Iterator[Claim]:
         Claim(
             "§3.2",
             "The last sum in the alternative form, tried on Chawla's method",
-            Formula("Σ k′_i", r"\sum_i k'_i"),
+            Formula("Σ k′_i", r"\sum_i k_i^\prime"),
             f"that has order {unweighted}; Σ bᵢk′ᵢ has order {weighted}",
             unweighted == weighted,
         ),
@@ -100,6 +100,7 @@ def _formulation(evidence: Evidence) -> Iterator[Claim]:
     c, before, slope, h = sp.symbols("c y F h")
     stage = sp.expand((1 + c) * (phi(0, nu) * before + h * slope) - c * before).coeff(before)
     printed = 1 + (phi(0, nu) - 1) * c
+    stage = sp.collect(stage, c)
     subject = "The multiple of yₙ₋₁ in a stage of the one-step form"
     yield Erratum.ONE_STEP_FORM.explains(
         equality("§4.2", subject, printed, stage),
@@ -140,8 +141,9 @@ def _trees() -> Iterator[Claim]:
     yield equality("§4.4", subject, len(trees), holding)
 
 
-def _sum(terms: dict[str, int]) -> str:
-    return " + ".join(f"{n} " * (n != 1) + term for term, n in terms.items())
+def _sum(terms: dict[str, int]) -> Formula:
+    text = " + ".join(f"{n} " * (n != 1) + term for term, n in terms.items())
+    return Formula(text, text)
 
 
 def _local_error(evidence: Evidence) -> Iterator[Claim]:
@@ -155,7 +157,7 @@ def _local_error(evidence: Evidence) -> Iterator[Claim]:
         found = _scaled_defect(analysis.method, analysis.identical_order)
         yield Claim(
             "Theorem 2, §4.4",
-            f"Local error of {LABELS[name]} over h^{analysis.order + 2} on y″ = 2eʸ, as h → 0",
+            f"The principal local error of {LABELS[name]} on y″ = 2eʸ",
             f"{float(predicted):.7g}, by the trees",
             f"{found:.7g}, by one step",
             abs(found / float(predicted) - 1) < 1e-6,
@@ -171,8 +173,8 @@ def _local_error(evidence: Evidence) -> Iterator[Claim]:
             "Theorem 2",
             "The conditions are necessary for order p",
             "if and only if",
-            f"Numerov's stages with b = ({', '.join(map(str, example.b))}) meet them for "
-            f"p = {orders.identical_order} only, and have order {orders.order}",
+            f"the adapted Numerov method with b1 = b3 = {outer} and the same sum of weights meets "
+            f"them for p = {orders.identical_order} only, and has order {orders.order}",
             orders.order == orders.identical_order,
         ),
         provided=abs(_scaled_defect(example, orders.order)) < 100,
@@ -180,7 +182,7 @@ def _local_error(evidence: Evidence) -> Iterator[Claim]:
 
 
 def _scaled_defect(tableau: Tableau, order: int) -> float:
-    """Return the local error over h^(order+2), without trees, for y = −2 ln x at x = 1 and ω = 1."""
+    """Return the local error over h^(order+2), without trees: y = −2 ln x at x = 1, ω = 1."""
     with mpmath.workdps(_DIGITS):
         h = mpmath.mpf(_TINY_STEP)
         c, A, b = split_entries(numerical(list(tableau.entries.values()))(h))

@@ -13,6 +13,8 @@ from atsh_derive import catalog, phi_double
 from atsh_derive.codegen import printing
 from atsh_derive.codegen.fitted import Fitted
 from atsh_derive.codegen.scheme import Scheme
+from atsh_derive.codegen.start import NODE_SCALE
+from atsh_derive.codegen.statuses import LIMITS, STATUSES
 from atsh_derive.codegen.window import continuous_extension
 from atsh_derive.errors import InputError
 from atsh_derive.formats import about, load
@@ -25,9 +27,6 @@ _LANGUAGES = {
     "c": ("c/file.c.jinja", printing.Printer()),
     "fortran": ("fortran/module.f90.jinja", printing.FortranPrinter()),
 }
-
-_LIMITS = {"at": 1e-7, "near": 0.05, "several": "adapted-numerov"}
-"""How close ν may come to a pole or to kπ before an error and a warning; a method to recommend."""
 
 
 def generate(method: Tableau | str | os.PathLike[str], lang: str = "python") -> str:
@@ -52,17 +51,21 @@ def generate(method: Tableau | str | os.PathLike[str], lang: str = "python") -> 
         scheme = Scheme(tableau)
         if lang != "python" and not scheme.is_explicit:
             raise InputError("The method is implicit, and only the Python target can run it.")
-        template, printer = _LANGUAGES[lang]
-        source = _source_name(method)
-        return _environment(printer).get_template(template).render(
-            scheme=scheme,
-            fitted=Fitted(scheme.tableau),
-            window=continuous_extension(scheme),
-            header=_header(scheme, source, lang),
-            prefix=_identifier(Path(source).stem or tableau.name),
-            limits=_LIMITS,
-            phi_source=inspect.getsource(phi_double._phi_table).rstrip(),
-        )  # fmt: skip
+        fitted = Fitted(scheme.tableau)
+    window, source = continuous_extension(scheme), _source_name(method)
+    template, printer = _LANGUAGES[lang]
+    context = {
+        "scheme": scheme,
+        "fitted": fitted,
+        "window": window,
+        "top": max(len(window.table) + 1, len(scheme.sweeps[-1]) + 1, *fitted.phis),
+        "header": _header(scheme, source, lang),
+        "prefix": _identifier(Path(source).stem or tableau.name),
+        "limits": LIMITS,
+        "statuses": STATUSES,
+        "phi_source": inspect.getsource(phi_double._phi_table).rstrip(),
+    }
+    return _environment(printer).get_template(template).render(context)
 
 
 def _environment(printer: printing.Printer) -> jinja2.Environment:
@@ -77,6 +80,10 @@ def _environment(printer: printing.Printer) -> jinja2.Environment:
         "fill": printing.fill,
         "bracketed": printing.bracketed,
         "assignments": partial(printing.assignments, printer),
+        "assign": printer.assign,
+        "comment": printing.comment,
+        "ascii": printing.to_ascii,
+        "millionths": lambda node: node / NODE_SCALE,
         "double": printer.double,
     }
     environment.filters.update(filters)

@@ -1,6 +1,7 @@
 """Expressions, numbers and users' text as source code."""
 
 import textwrap
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -8,6 +9,7 @@ import sympy as sp
 
 WIDTH = 100
 _SUM, _PRODUCT, _ATOM = range(3)
+_SPELLINGS = str.maketrans({"∞": "inf", "−": "-", "′": "'", "ν": "nu", "ω": "omega", "φ": "phi"})
 
 
 class Printer:
@@ -64,8 +66,8 @@ class Printer:
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         return f"pow({self(base)}, {self(exponent)})"
 
-    def assign(self, name: str, value: str) -> str:
-        return fill(f"const double {name} = {value};", 4, 4)
+    def assign(self, value: str, name: str, indent: int) -> str:
+        return fill(f"{name} = {value};", indent, 4)
 
 
 class FortranPrinter(Printer):
@@ -75,8 +77,8 @@ class FortranPrinter(Printer):
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         return f"{self(base, _ATOM)}**{exponent if exponent.is_Integer else self(exponent, _ATOM)}"
 
-    def assign(self, name: str, value: str) -> str:
-        return fill(f"{name} = {value}", 4, 4, " &")
+    def assign(self, value: str, name: str, indent: int) -> str:
+        return fill(f"{name} = {value}", indent, 4, " &")
 
 
 class PythonPrinter(Printer):
@@ -96,9 +98,11 @@ class PythonPrinter(Printer):
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         return f"{self(base, _ATOM)}**{self(exponent, _ATOM)}"
 
-    def assign(self, name: str, value: str) -> str:
-        line = f"    {name} = {value}"
-        return line if len(line) <= WIDTH else f"    {name} = (\n{fill(value, 8)}\n    )"
+    def assign(self, value: str, name: str, indent: int) -> str:
+        margin = " " * indent
+        if len(line := f"{margin}{name} = {value}") <= WIDTH:
+            return line
+        return f"{margin}{name} = (\n{fill(value, indent + 4)}\n{margin})"
 
 
 def _negative(x: sp.Expr) -> bool:
@@ -107,15 +111,16 @@ def _negative(x: sp.Expr) -> bool:
 
 def fill(text: str, indent: int, hanging: int = 0, ending: str = "") -> str:
     """Break a line of code at its spaces. `ending` closes every line but the last."""
+    products = text.replace(" * ", "\0*\0")  # kept on one line, where they are short
     lines = textwrap.wrap(
-        text,
+        products if max(map(len, products.split()), default=0) < WIDTH // 2 else text,
         WIDTH - len(ending),
         initial_indent=" " * indent,
         subsequent_indent=" " * (indent + hanging),
         break_long_words=False,
         break_on_hyphens=False,
     )
-    return f"{ending}\n".join(lines)
+    return f"{ending}\n".join(lines).replace("\0", " ")
 
 
 def bracketed(items: Iterable[object], brackets: str, indent: int, used: int) -> str:
@@ -126,12 +131,23 @@ def bracketed(items: Iterable[object], brackets: str, indent: int, used: int) ->
     return brackets[0] + words.replace("\0", " ") + brackets[1]
 
 
-def assignments(printer: Printer, steps: Iterable[tuple[str, sp.Expr]]) -> str:
-    return "\n".join(printer.assign(name, printer(x)) for name, x in steps)
+def assignments(printer: Printer, steps: Iterable[tuple[str, sp.Expr]], lead: str = "") -> str:
+    """Return a line for each step. `lead` stands before each name."""
+    return "\n".join(printer.assign(printer(x), lead + name, 4) for name, x in steps)
+
+
+def comment(text: str, lead: str) -> str:
+    return "\n".join(lead + line for line in textwrap.wrap(text, WIDTH - len(lead)))
+
+
+def to_ascii(text: str) -> str:
+    """Spell out what compilers may not read, as far as it has a plain spelling."""
+    spelled = unicodedata.normalize("NFKD", text.translate(_SPELLINGS))
+    return comment_text(spelled.encode("ascii", "ignore").decode())
 
 
 def comment_text(text: Iterable[str]) -> str:
     """Return a user's text with only those characters that are inert in any comment or string."""
-    kept = (x if x.isalnum() or x in "()[]+-−=.,:;_'′∞" else " " for x in text)
+    kept = (x if x.isalnum() or x in "()[]+-−/=.,:;_'′∞" else " " for x in text)
     words = "".join(kept).split()
     return " ".join(word[k : k + 60] for word in words for k in range(0, len(word), 60))

@@ -26,6 +26,11 @@ class Stage:
     def number(self) -> int:
         return self.index + 1
 
+    def sum(self, y: str, d: str, f: str) -> str:
+        """Return y + c d + Σ a_ij f_j as code. `f` has braces for the number j."""
+        terms = [f"{name} * {f.format(j + 1)}" for j, name in self.terms]
+        return " + ".join([y, *[f"c{self.number} * {d}"] * (self.node != 0), *terms])
+
 
 class Scheme:
     """A method with its stages in the order y_{n−1}, y_n, the rest.
@@ -92,6 +97,10 @@ class Scheme:
         """c, A and b, with each entry that is not 0 replaced by its name."""
         names = (name if x != 0 else "0" for name, x in self.tableau.entries.items())
         return dict(zip("cAb", split_entries(names), strict=True))
+
+    def update(self, term: str) -> str:
+        """Return a sum over the stages as code. `term` has braces for `index` and `number`."""
+        return " + ".join(term.format(index=i, number=i + 1) for i in range(self.stages))
 
     @cached_property
     def poles(self) -> list[float]:

@@ -79,6 +79,8 @@ class _Multiprecision(_Doubles):
         return self.mp.mpf(text)
 
     def array(self, values: Any) -> Array:
+        if isinstance(values, self.mp.matrix):
+            values = list(values) if values.cols == 1 else values.tolist()
         array = np.array(values, dtype=object)
         array.flat[:] = [+self.mp.convert(x, strings=False) for x in array.flat]
         return array
@@ -423,6 +425,10 @@ class _Plan:
         # Twice over, so that a slice fits a ring of records wherever the ring begins.
         self.slope = np.concatenate([slope, slope], axis=1)
 
+        constants = np.concatenate([self.c, self.A.ravel(), self.nodes])
+        linear = self.K, self.basis, self.inverse
+        self.arrays = constants, *linear, self.start, self.update, self.slope  # for Numba
+
     def flow(self, theta: Array) -> Array:
         """Return θ^j φ_j(θν), with axes θ, j and ν."""
         phi = self.arithmetic.phis(self.top, theta[:, None] * self.nu).swapaxes(0, 1)
@@ -457,15 +463,9 @@ class _TurnedComplex(Exception):
     """g gave a complex value in a real run, which must begin again."""
 
 
-def _not_finite(x: Any) -> FloatingPointError:
-    return FloatingPointError(
-        f"g or the solution is not finite in the step at x = {float(x):.10g}. "
-        "Either g is singular there, or the step is too long to be stable."
-    )
-
-
-def _start(problem: "_Problem", plan: _Plan, y0: Array, dy0: Array, g0: Array) -> Array:
+def _start(problem: "_Problem", plan: _Plan, member: int, g0: Array) -> Array:
     """Return y1 − y0. Each sweep takes G from the sweep before, and gains a factor h²."""
+    y0, dy0 = problem.initial[:, member]
     terms = np.zeros((_TERMS, len(y0)), y0.dtype)
     terms[0], terms[1] = dy0, g0 - (y0 @ plan.K if plan.basis.size else y0 * plan.K)
     G, first = np.zeros_like(terms), 0
@@ -476,7 +476,7 @@ def _start(problem: "_Problem", plan: _Plan, y0: Array, dy0: Array, g0: Array) -
         for k in range(1, count):
             G[k] = problem.evaluate(problem.x0 + nodes[k] * plan.h, values[k])
         if not plan.arithmetic.is_finite(G):
-            raise _not_finite(problem.x0)
+            raise problem.not_finite(problem.x0, member)
         _interpolate(nodes, G)
         terms[2 : count + 1] = G[1:count]
         first += count
@@ -490,7 +490,7 @@ def _march(problem: "_Problem", plan: _Plan, steps: int, member: int, output: _O
     takes d, both by compensated sums.
     """
     x0, x1, h, K, width = problem.x0, problem.x1, plan.h, plan.K, plan.width
-    evaluate, y0 = problem.evaluate, problem.y0[member]
+    evaluate, y0 = problem.evaluate, problem.initial[0, member]
     times: Any = np.multiply
     work = np.zeros((_RECORD + _STAGES, len(y0)), y0.dtype)  # a record, then each K Y_i
     record, G, KY = work[:_RECORD], work[_G:_RECORD], work[_RECORD:]
@@ -504,8 +504,10 @@ def _march(problem: "_Problem", plan: _Plan, steps: int, member: int, output: _O
 
     y[:], G[1] = y0, problem.g0 if member == 0 else evaluate(x0, y0.copy())
     times(y, K, Ky)
-    given = problem.y1[member] - y0 if problem.y1.size else None
-    d[:] = _start(problem, plan, y0, problem.dy0[member], G[1]) if given is None else given
+    if problem.has_y1:
+        d[:] = problem.initial[2, member] - y0
+    else:
+        d[:] = _start(problem, plan, member, G[1])
     y_lost = d_lost = np.zeros_like(y0)
     for n in range(1, steps + 1):
         x = x1 if n == steps else x0 + n * h
@@ -523,10 +525,10 @@ def _march(problem: "_Problem", plan: _Plan, steps: int, member: int, output: _O
                     g_i[:] = evaluate(x1 if n + c == steps else x0 + (n + c) * h, Y)
         except (ValueError, OverflowError) as error:  # as math.sin(inf) and math.exp(1e9) raise
             if isinstance(error, OverflowError) or not plan.arithmetic.is_finite(Y):
-                raise _not_finite(x) from error
+                raise problem.not_finite(x, member) from error
             raise
         if entries.dot(zeros) != 0:
-            raise _not_finite(x)
+            raise problem.not_finite(x, member)
 
         if kept < len(keep) and keep[kept] == n:
             output.records[member, kept] = record
@@ -548,10 +550,214 @@ def _march(problem: "_Problem", plan: _Plan, steps: int, member: int, output: _O
 
 # The same steps, compiled by Numba
 
+_START_COUNTS = tuple(map(len, _SWEEPS))
+
 
 def _march_compiled(problem: "_Problem", plan: _Plan, steps: int, output: _Output) -> None:
-    for member in range(len(problem.y0)):
-        _march(problem, plan, steps, member, output)
+    """Run every initial value, in threads if there are several, as the loop frees the GIL."""
+    kind = "matrix" if plan.basis.size else "each" if len(plan.nu) > 1 else "one"
+    march, members = _compile(problem.g, problem.form, problem.size, kind), problem.members
+    arguments = (
+        *(problem.x0, problem.x1, steps, problem.initial, problem.g0),
+        *(*plan.arrays, *output, *problem.args),
+    )
+    if members == 1:
+        ends = [march(0, 1, *arguments)]
+    else:
+        from concurrent.futures import ThreadPoolExecutor
+
+        threads = sys.modules["numba"].config.NUMBA_NUM_THREADS
+        cuts = np.linspace(0, members, min(members, 4 * threads) + 1).astype(int).tolist()
+        with ThreadPoolExecutor(threads) as pool:
+            ends = list(pool.map(lambda i, j: march(i, j, *arguments), cuts, cuts[1:]))
+    for member, n, nfev in ends:
+        problem.nfev += nfev
+        if n >= 0:
+            raise problem.not_finite(problem.x0 + n * plan.h, member)
+
+
+def _in_place(g: Any, form: str, numba: Any) -> Any:
+    """Return g as a compiled function g(x, y, out, *args)."""
+
+    def from_number(x: float, y: Array, out: Array, *args: Any) -> None:
+        out[0] = g(x, y, *args)
+
+    def from_array(x: float, y: Array, out: Array, *args: Any) -> None:
+        value = g(x, y, *args)
+        if len(value) != len(out):
+            raise InputError("g changed the length of its value. Return one for each component.")
+        for i in range(len(out)):
+            out[i] = value[i]
+
+    if form == "in place":
+        return g
+    return numba.njit(from_number if form == "number" else from_array, fastmath=False)
+
+
+@lru_cache(maxsize=64)
+def _compile(g: Any, form: str, size: int, kind: str) -> Any:
+    """Return the whole loop for one g. The size is a constant in it, so that short loops unroll."""
+    import numba
+
+    options = {"error_model": "numpy", "fastmath": {"contract"}}
+    inline = numba.njit(forceinline=True, _nrt=False, **options)  # no counting of references
+    evaluate, interpolate = _in_place(g, form, numba), numba.njit(_interpolate, **options)
+    assert kind == "one"
+
+    @inline
+    def copy(source: Array, target: Array) -> None:
+        for i in range(size):
+            target[i] = source[i]
+
+    @inline
+    def is_finite(vector: Array) -> bool:
+        finite = True
+        for i in range(size):
+            finite &= vector[i] - vector[i] == 0
+        return finite
+
+    @inline
+    def times(K: Array, vector: Array, out: Array) -> None:
+        for i in range(size):
+            out[i] = K[0] * vector[i]
+
+    @inline
+    def add_mix(weights: Array, vectors: Array, count: int, sums: Array) -> None:
+        """Add Σ_j weights_j vectors_j to `sums`, which for a matrix K has a row for each ν_q."""
+        for q in range(1):
+            for i in range(size):
+                total = sums[q, i]
+                for j in range(count):
+                    total += weights[j, q] * vectors[j, i]
+                sums[q, i] = total
+
+    @inline
+    def take_mix(sums: Array, basis: Array, out: Array) -> None:
+        """Move what `add_mix` has summed to `out`."""
+        for i in range(size):
+            out[i], sums[0, i] = sums[0, i], 0
+
+    @inline
+    def add_compensated(change: Array, total: Array, lost: Array) -> None:
+        for i in range(size):
+            term, old = change[i] + lost[i], total[i]
+            total[i] = new = old + term
+            lost[i] = term - (new - old)
+
+    @inline
+    def derivative(weights: Array, ring: Array, first: int, sums: Array) -> None:
+        for k in range(_WIDTH):
+            record = ring[(first + k) % _WIDTH]
+            add_mix(weights[k * _RECORD + _D :], record[_D:], _RECORD - _D, sums)
+
+    # fmt: off
+    def march(
+        begin: int, end: int, x0: float, x1: float, steps: int, initial: Array, g0: Array,
+        constants: Array, K: Array, basis: Array, inverse: Array, start: Array, update: Array,
+        slope: Array, grid_y: Array, grid_dy: Array, keep: Array, records: Array, *args: Any,
+    ) -> tuple[int, int, int]:
+        """Return the last initial value run, the step that was not finite or −1, and nfev."""
+        h, nodes, nfev = (x1 - x0) / steps, constants[_STAGES * (_STAGES + 1) :], 0
+        c3 = constants[2]
+        a32 = constants[13]  # times h², as are the other a_ij
+        c4 = constants[3]
+        a41 = constants[16]
+        a42 = constants[17]
+        a43 = constants[18]
+        work = np.zeros((_RECORD + _STAGES + 4, size), g0.dtype)
+        y, d, Ky, on_update = work[_Y], work[_D], work[_KY], work[_KY:]
+        g1, f1 = work[_G + 0], work[_RECORD + 0]  # f = g − K Y
+        g2, f2 = work[_G + 1], work[_RECORD + 1]
+        g3, f3 = work[_G + 2], work[_RECORD + 2]
+        g4, f4 = work[_G + 3], work[_RECORD + 3]
+        Y, change, y_lost, d_lost = work[-4], work[-3], work[-2], work[-1]
+        sums = np.zeros((1, size), g0.dtype)
+        ring = np.zeros((_WIDTH, _RECORD, size), g0.dtype)
+        terms, G = np.zeros((_TERMS, size), g0.dtype), np.zeros((_TERMS, size), g0.dtype)
+
+        for member in range(begin, end):
+            work[:] = 0
+            copy(initial[0, member], y)
+            times(K, y, Ky)
+            copy(g0, g2)
+            if member > 0:
+                copy(y, Y)
+                evaluate(x0, Y, g2, *args)
+                nfev += 1
+            for i in range(size):
+                f2[i] = g2[i] - Ky[i]
+
+            if len(initial) > 2:
+                for i in range(size):
+                    d[i] = initial[2, member, i] - y[i]
+            else:
+                copy(initial[1, member], terms[0])
+                copy(f2, terms[1])
+                first, known = 0, 2
+                for count in _START_COUNTS:
+                    copy(g2, G[0])
+                    for k in range(1, count):
+                        add_mix(start[first + k], terms, known, sums)
+                        take_mix(sums, basis, Y)
+                        for i in range(size):
+                            Y[i] += y[i]
+                        evaluate(x0 + nodes[first + k] * h, Y, G[k], *args)
+                    for i in range(size):
+                        interpolate(nodes[first : first + count], G[:, i])
+                    for k in range(1, count):
+                        copy(G[k], terms[k + 1])
+                    first, known, nfev = first + count, count + 1, nfev + count - 1
+                add_mix(start[first], terms, known, sums)
+                take_mix(sums, basis, d)
+            if not is_finite(d):
+                return member, 0, nfev
+
+            kept = 0
+            for n in range(1, steps + 1):
+                add_compensated(d, y, y_lost)
+                for i in range(size):
+                    g1[i], f1[i], Y[i] = g2[i], f2[i], y[i]
+                times(K, y, Ky)
+                evaluate(x1 if n == steps else x0 + n * h, Y, g2, *args)
+                nfev += 1
+                for i in range(size):
+                    f2[i] = g2[i] - Ky[i]
+                if n < steps:
+                    for i in range(size):  # stage 3
+                        Y[i] = y[i] + c3 * d[i] + a32 * f2[i]
+                    times(K, Y, f3)
+                    evaluate(x0 + (n + c3) * h, Y, g3, *args)
+                    for i in range(size):  # stage 4
+                        f3[i] = g3[i] - f3[i]
+                        Y[i] = y[i] + c4 * d[i] + a41 * f1[i] + a42 * f2[i] + a43 * f3[i]
+                    times(K, Y, f4)
+                    evaluate(x0 + (n + c4) * h, Y, g4, *args)
+                    nfev += 2
+                add_mix(update, on_update, _STAGES + 1, sums)
+                take_mix(sums, basis, change)
+                if not is_finite(change):
+                    return member, n, nfev
+
+                if kept < len(keep) and keep[kept] == n:
+                    for k in range(_RECORD):
+                        for i in range(size):
+                            records[member, kept, k, i] = work[k, i]
+                    kept += 1
+                if grid_y.shape[1]:
+                    for k in range(_D, _RECORD):
+                        for i in range(size):
+                            ring[n % _WIDTH, k, i] = work[k, i]
+                    copy(y, grid_y[member, n])
+                    first, middle = n - _WIDTH + 1, (_WIDTH - 1) // 2
+                    last = _WIDTH if n == steps else middle + 1
+                    for place in range(middle * (first > 1), last if first > 0 else 0):
+                        derivative(slope[place], ring, first, sums)
+                        take_mix(sums, basis, grid_dy[member, first + place])
+                add_compensated(change, d, d_lost)
+        return end, -1, nfev
+    # fmt: on
+
+    return numba.njit(march, nogil=True, **options)
 
 
 # Results
@@ -587,10 +793,10 @@ class Solution:
     def _values(self, x: Array) -> Array:
         """Return y and y′, with axes derivative, initial value, component and point."""
         problem, plan = self._problem, self._plan
-        initial = np.array([problem.y0, problem.dy0])[..., None]
+        initial = problem.initial[:2, ..., None]
         values = initial.repeat(len(x), axis=-1)
         if plan is not None:
-            chunk = 1 + 4096 // (problem.y0.size + len(plan.nu))
+            chunk = 1 + 4096 // (problem.members * problem.size + len(plan.nu))
             for k in range(0, len(x), chunk):
                 values[..., k : k + chunk] = self._extend(x[k : k + chunk], plan).swapaxes(2, 3)
             values[..., x == problem.x0] = initial
@@ -657,7 +863,7 @@ class Result:
 
 def _numbers(name: str, value: Any, arithmetic: _Doubles, *, real: bool = False) -> Array:
     try:
-        array = arithmetic.array(value.tolist() if hasattr(value, "ctx") else value)
+        array = arithmetic.array(value)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a number, or an array of numbers.") from None
     if not arithmetic.is_finite(array):
@@ -755,31 +961,36 @@ class _Problem:
         if not isinstance(args, (tuple, list)) and args is not None:
             raise InputError("args must be a tuple. Write one value as args=(value,).")
         self.args, self.many, self.nfev = tuple(args or ()), many, 0
-        self.in_place = _is_in_place(g, len(self.args))
+        self.form = "in place" if _is_in_place(g, len(self.args)) else "array"
         self.g = g if arithmetic is _DOUBLES else getattr(g, "py_func", g)
-        self._read_initial_values(*initial)
+        self._read_initial_values(initial[:2] if initial[2] is None else initial)
         self.stiffness = _linear_part(omega, K, self.size, arithmetic)
 
-    def _read_initial_values(self, y0: Any, dy0: Any, y1: Any) -> None:
-        first = _numbers("y0", y0, self.arithmetic)
-        if not first.size or first.ndim not in ((1, 2) if self.many else (0, 1)):
+    def _read_initial_values(self, values: tuple[Any, ...]) -> None:
+        """Stack y0, dy0 and perhaps y1, with further axes for the run and the component."""
+        try:
+            initial = _numbers("y0", values, self.arithmetic)
+        except InputError:  # find which is at fault
+            names = ("y0", "dy0", "y1")[: len(values)]
+            arrays = [_numbers(*x, self.arithmetic) for x in zip(names, values, strict=True)]
+            shape = arrays[0].shape
+            for name, x in zip(names, arrays, strict=True):
+                if x.shape != shape and not x.size == arrays[0].size == 1:
+                    raise InputError(f"{name} has shape {x.shape}, but y0 has {shape}.") from None
+            initial = np.array([x.reshape(shape) for x in arrays])
+        if not initial.size or initial.ndim - self.many not in (1, 2):
             wanted = "a row for each run" if self.many else "a vector; integrate_many takes several"
-            raise InputError(f"y0 has shape {first.shape}. Give {wanted}.")
-        self.y0 = first.reshape(len(first) if self.many else 1, -1)
-        self.size, self.is_scalar = self.y0.shape[1], first.ndim == self.many
-        self.dy0 = self._like("dy0", dy0, first)
-        self.y1 = self.y0[:0] if y1 is None else self._like("y1", y1, first)
-        if not self.y0.dtype == self.dy0.dtype == self.y1.dtype:
-            self.make_complex()
+            raise InputError(f"y0 has shape {initial.shape[1:]}. Give {wanted}.")
+        self.initial = initial.reshape(len(values), initial.shape[1] if self.many else 1, -1)
+        _, self.members, self.size = self.initial.shape
+        self.is_scalar, self.has_y1 = initial.ndim - self.many == 1, len(values) > 2
 
-    def _like(self, name: str, value: Any, y0: Array) -> Array:
-        array = _numbers(name, value, self.arithmetic)
-        if array.shape != y0.shape and not array.size == y0.size == 1:
-            raise InputError(f"{name} has shape {array.shape}, but y0 has shape {y0.shape}.")
-        return array.reshape(self.y0.shape)
-
-    def make_complex(self) -> None:
-        self.y0, self.dy0, self.y1 = (x.astype(complex) for x in (self.y0, self.dy0, self.y1))
+    def not_finite(self, x: Any, member: int) -> FloatingPointError:
+        where = f", from initial value {member}" if self.many else ""
+        return FloatingPointError(
+            f"g or the solution is not finite in the step at x = {float(x):.10g}{where}. "
+            "Either g is singular there, or the step is too long to be stable."
+        )
 
     def points(self, name: str, x: Any) -> Array:
         points = np.atleast_1d(_numbers(name, x, self.arithmetic, real=True))
@@ -791,9 +1002,9 @@ class _Problem:
 
     def begin(self) -> None:
         """Call g at the first point, which shows whether its values fit and are complex."""
-        y, g = self.y0[0].copy(), self.g
+        y, g = self.initial[0, 0].copy(), self.g
         self.nfev += 1
-        if self.in_place:
+        if self.form == "in place":
             value = y * math.nan
             g(self.x0, y, value, *self.args)
             if np.count_nonzero(value != value):
@@ -811,15 +1022,16 @@ class _Problem:
                 self.g = lambda x, y, *args: g(x, y[0], *args)  # as math.sin(y) needs
                 self.nfev += 1
                 value = self.g(self.x0, y, *self.args)
-        self.returns_number = not hasattr(value, "__len__")
-        self.g0 = self._checked(self.x0, value).astype(self.y0.dtype)
-        if not self.arithmetic.is_finite(self.g0):
-            raise _not_finite(self.x0)
+            self.form = "array" if hasattr(value, "__len__") else "number"
+        value = self._checked(self.x0, value)
+        if not self.arithmetic.is_finite(value):
+            raise self.not_finite(self.x0, 0)
+        self.g0 = value.astype(self.initial.dtype)
 
     def evaluate(self, x: Any, y: Array) -> Array:
         """Return g(x, y). g may change y, and its next call may change the array returned."""
         self.nfev += 1
-        if self.in_place:
+        if self.form == "in place":
             value = np.zeros_like(y)
             self.g(x, y, value, *self.args)
             return value
@@ -827,7 +1039,7 @@ class _Problem:
         if type(value) is np.ndarray and value.dtype is y.dtype and value.shape == y.shape:
             return value
         value = self._checked(x, value)
-        if self.y0.dtype != y.dtype:
+        if self.initial.dtype != y.dtype:
             raise _TurnedComplex
         return value
 
@@ -844,8 +1056,8 @@ class _Problem:
                     "Return one value for each component."
                 )
             array = array.reshape(1)
-        if array.dtype.kind == "c" and self.y0.dtype.kind == "f":
-            self.make_complex()
+        if array.dtype.kind == "c" and self.initial.dtype.kind == "f":
+            self.initial = self.initial.astype(complex)
         return array
 
 
@@ -861,7 +1073,7 @@ def _steps_of_length(problem: _Problem, h: Any) -> int:
     slack = 1e-12 * ratio + 1e-15 * float(min(max(abs(problem.x0), abs(problem.x1)) / abs(h), 1e12))
     if abs(ratio - round(ratio)) <= slack:
         return max(round(ratio), 1)
-    if problem.y1.size:
+    if problem.has_y1:
         raise InputError("h does not divide the span, so y1 would not be on the grid. Give steps.")
     return math.ceil(ratio)
 
@@ -875,7 +1087,7 @@ def _memory() -> float:
 
 def _allocate(problem: _Problem, steps: int, on_grid: bool, keep: Array | None) -> _Output:
     """Return room for y and y′ on the grid, and for the records of `keep`, or of every step."""
-    (members, size), dtype = problem.y0.shape, problem.y0.dtype
+    members, size, dtype = problem.members, problem.size, problem.initial.dtype
     points, kept = (steps + 1) * on_grid, steps if keep is None else len(keep)
     each = dtype.itemsize if problem.arithmetic is _DOUBLES else 200
     needed = ((2 * points + kept * _RECORD) * members * size + points + kept) * each
@@ -890,23 +1102,23 @@ def _allocate(problem: _Problem, steps: int, on_grid: bool, keep: Array | None) 
             "Take fewer steps, or save only some points with t_eval and no dense_output."
         ) from None
     if on_grid:
-        y[:, 0], dy[:, 0] = problem.y0, problem.dy0
+        y[:, 0], dy[:, 0] = problem.initial[0], problem.initial[1]
     return _Output(y, dy, np.arange(1, steps + 1) if keep is None else keep, records)
 
 
 def _fill(problem: _Problem, plan: _Plan, steps: int, on_grid: bool, keep: Array | None) -> _Output:
     output = _allocate(problem, steps, on_grid, keep)
     if not problem.nfev:
-        dtype = problem.y0.dtype
+        dtype = problem.initial.dtype
         problem.begin()
-        if problem.y0.dtype != dtype:
+        if problem.initial.dtype != dtype:
             output = _allocate(problem, steps, on_grid, keep)
     if hasattr(problem.g, "py_func"):
         _march_compiled(problem, plan, steps, output)
         return output
     try:
         with np.errstate(over="ignore", invalid="ignore"):  # the run stops at such a value
-            for member in range(len(problem.y0)):
+            for member in range(problem.members):
                 _march(problem, plan, steps, member, output)
     except _TurnedComplex:
         return _fill(problem, plan, steps, on_grid, keep)
@@ -936,8 +1148,8 @@ def _run(problem: _Problem, steps: int, t_eval: Array | None, dense_output: bool
             return Result(t_eval, y, dy, 0, steps, plan.h, sol if dense_output else None)
     t = np.arange(steps + 1.0) * plan.h + x0
     t[-1] = x1
-    if problem.y1.size:
-        output.y[:, 1] = problem.y1
+    if problem.has_y1:
+        output.y[:, 1] = problem.initial[2]
     return Result(t, output.y.swapaxes(1, 2), output.dy.swapaxes(1, 2), 0, steps, plan.h, sol)
 
 
@@ -947,7 +1159,7 @@ def _short_run(
     """Too few steps for the continuous extension: take all but y on the grid from a finer run."""
     y = _fill(problem, plan, steps, True, _NO_STEPS).y if t_eval is None else None
     parts = -(-plan.width // steps)
-    problem.y1 = problem.y1[:0]
+    problem.initial, problem.has_y1 = problem.initial[:2], False
     result = _run(problem, steps * parts, t_eval, dense_output)
     result.steps, result.h = steps, plan.h
     if y is not None:
@@ -1002,7 +1214,7 @@ def _run_to_tolerance(
         try:
             fine = _run(problem, steps, points, dense)
         except ArithmeticError:  # a step too long to be stable fails soon, and a singularity late
-            spent = (problem.nfev - nfev) / len(problem.y0)
+            spent = (problem.nfev - nfev) / problem.members
             if not hasattr(problem, "g0") or spent > 5000 * _STAGES or 8 * steps > limit:
                 raise
             coarse, earlier, steps = None, None, 4 * steps
@@ -1174,7 +1386,7 @@ def _solve(
 
 
 def _tolerances(problem: _Problem, rtol: Any, atol: Any) -> tuple[Any, Any]:
-    if problem.y1.size:
+    if problem.has_y1:
         raise InputError("y1 belongs to one step size. Give steps or h with it, not a tolerance.")
     rtol = _real("rtol", 0.0 if rtol is None else rtol, problem.arithmetic)
     absolute = _numbers("atol", 0 if atol is None else atol, problem.arithmetic, real=True)

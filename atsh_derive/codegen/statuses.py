@@ -1,0 +1,51 @@
+"""When an integrator refuses or warns, and how the C and Fortran ones report it."""
+
+from typing import NamedTuple
+
+SEVERAL_FREQUENCIES = "adapted-numerov"
+"""The method that one with a single frequency recommends."""
+
+LIMITS = {"at": 1e-7, "near": 0.05, "several": SEVERAL_FREQUENCIES}
+"""How close ν may come to a pole or to kπ before an error, and before a warning."""
+
+
+class Status(NamedTuple):
+    name: str
+    code: int
+    message: str
+
+
+STATUSES = (
+    Status("ok", 0, "The end of the span was reached."),
+    Status(
+        "nearly_unsafe_step",
+        1,
+        "The run is complete, but omega*h is near a multiple of pi or a pole of the coefficients, "
+        "where errors grow. Use safe_steps from the report.",
+    ),
+    Status(
+        "bad_argument",
+        -1,
+        "An argument is missing, not finite or of the wrong size, or there are no steps.",
+    ),
+    Status("no_memory", -2, "There is not enough memory."),
+    Status(
+        "unsafe_step",
+        -3,
+        "omega*h is a multiple of pi or a pole of the coefficients. "
+        "Use safe_steps from the report.",
+    ),
+    Status(
+        "not_finite",
+        -4,
+        "g or the solution is not finite in the step at the x in the report. "
+        "Either g is singular there, or the step is too long to be stable.",
+    ),
+    Status("stopped", -5, "g stopped the run, at the x in the report."),
+    Status(
+        "one_frequency_only",
+        -6,
+        "The method takes one frequency only, as its stages depend on omega. For several, use a "
+        f"method with constant c and A, such as {SEVERAL_FREQUENCIES}.",
+    ),
+)

@@ -196,9 +196,10 @@ class Tableau:
         known = {**self.written, **self.let}
         for key in values.keys() - known.keys():
             raise InputError(f"{quote(key)} is not an entry. {did_you_mean(key, known)}")
+        let = {key: values.get(key, form) for key, form in self.let.items()}
         return self._rewritten(
             {key: values.get(key, form) for key, form in self.written.items()},
-            {key: values.get(key, form) for key, form in self.let.items()},
+            let | {key: form for key, form in self.let.items() if key in self.written},
         )
 
     def _rewritten(self, entries: Mapping[str, Any], let: Mapping[str, Any]) -> "Tableau":
@@ -213,21 +214,21 @@ class Tableau:
 
     def __str__(self) -> str:
         """Return the Butcher table, and under it any long entries and the `let` names."""
-        return butcher.as_text(*self._displayed())
+        return butcher.as_text(*self._displayed(butcher.TEXT_WIDTH))
 
     def to_latex(self) -> str:
         """Return the same for LaTeX's mathematics mode."""
-        return butcher.as_latex(*self._displayed())
+        return butcher.as_latex(*self._displayed(butcher.LATEX_WIDTH))
 
-    def _displayed(self) -> tuple[butcher.Parts, dict[str, sp.Expr]]:
+    def _displayed(self, width: int) -> tuple[butcher.Parts, dict[str, sp.Expr]]:
         """Where the table would be too wide, its long entries go under it by name."""
-        if butcher.fits(split_entries(self.written.values())):
+        if butcher.fits(split_entries(self.written.values()), width):
             return split_entries(self.written.values()), dict(self.let)
         taken = {*self.let, *map(str, self.parameters)}
         long = {
             name: form
             for name, form in self.written.items()
-            if name not in taken and butcher.is_long(form, self.stages)
+            if name not in taken and butcher.is_long(form, self.stages, width)
         }
         cells = (sp.Symbol(name) if name in long else x for name, x in self.written.items())
         return split_entries(cells), {**long, **self.let}

@@ -9,21 +9,22 @@ from atsh_derive.expressions.printing import to_latex, to_text
 Vector = Sequence[sp.Expr]
 Parts = tuple[Vector, Sequence[Vector], Vector]
 
-_WIDTH = 100
+TEXT_WIDTH = 100
+LATEX_WIDTH = 200  # as text; a fraction is typeset on two lines, and φ is one letter
 
 
 def without_closing_zeros(row: Vector) -> Vector:
     return row[: max((j + 1 for j, x in enumerate(row) if x != 0), default=0)]
 
 
-def fits(parts: Parts) -> bool:
+def fits(parts: Parts, width: int) -> bool:
     """Tell whether the table fits a page."""
-    return max(map(len, as_text(parts, {}).split("\n"))) <= _WIDTH
+    return max(map(len, as_text(parts, {}).split("\n"))) <= width
 
 
-def is_long(entry: sp.Expr, stages: int) -> bool:
+def is_long(entry: sp.Expr, stages: int, width: int) -> bool:
     """Tell whether an entry takes more than its share of the page."""
-    return len(_text(entry)) > max(6, _WIDTH // (stages + 1) - 3)
+    return len(_text(entry)) > max(6, width // (stages + 1) - 3)
 
 
 def as_text(parts: Parts, definitions: Mapping[str, sp.Expr]) -> str:

@@ -48,7 +48,7 @@ def words(line: str, start: int = 0) -> list[Cell]:
 
 
 def is_narrow(row: list[Cell]) -> bool:
-    """Tell whether a single space parts two numbers, so that spaces do not hold entries together."""
+    """Tell whether a single space parts two numbers, and so cannot be a product."""
     return any(
         right.start == left.end + 1
         and _NUMBER.fullmatch(left.text)

@@ -23,7 +23,12 @@ _WORDS = {
     **dict.fromkeys(("ldots", "dots", "cdots", "vdots", "ddots"), "..."),
     **dict.fromkeys(("approx", "simeq", "coloneqq", "equiv"), "="),
     **{x: f" {x} " for x in ("sin", "cos")},
-    "{": "(", "}": ")", "_": "_", "div": "/", "top": "T", "textminus": "-",
+    "{": "(",
+    "}": ")",
+    "_": "_",
+    "div": "/",
+    "top": "T",
+    "textminus": "-",
 }
 _SILENT = re.compile(
     r"left|right|[bB]igg?[lr]?|(?:display|text|script)style|ds|dst|!|/|-|hline|hdashline|vline"
@@ -216,6 +221,6 @@ class _Reader:
 def _check_mixed_number(whole: str, fraction: str) -> None:
     if match := re.fullmatch(r"\{\{([0-9]+)\}/\{([0-9]+)\}\}", fraction):
         raise InputError(
-            f"it is ambiguous whether {whole} before the fraction {quote('/'.join(match.groups()))} "
+            f"it is ambiguous whether {whole} before {quote('/'.join(match.groups()))} "
             "is added or multiplied. Write + or \\cdot between them."
         )

@@ -1,11 +1,10 @@
 """The search for a misprint: the single entries whose change gives a tableau its order.
 
 A condition that fails and is linear in an entry fixes that entry's value. Ball arithmetic tries the
-value against the other conditions, and the few that pass are then worked out exactly.
+value against the other conditions. The few that pass are then worked out exactly, or, in a rounded
+tableau, fitted to all the conditions.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from itertools import islice
@@ -14,8 +13,7 @@ import sympy as sp
 from flint import arb
 
 from atsh_derive.algebra import limit_at_zero, simplify
-from atsh_derive.errors import InputError
-from atsh_derive.expressions import DecimalLiteral, evaluate, parse_written, to_text
+from atsh_derive.expressions import DecimalLiteral, inline, to_text
 from atsh_derive.order.exact import Residuals, exact_orders
 from atsh_derive.order.rounding_balls import (
     TERMS,
@@ -25,13 +23,15 @@ from atsh_derive.order.rounding_balls import (
     series,
     terms,
     to_rational,
-    trees_for,
 )
+from atsh_derive.order.rounding_joint import JointFit
 from atsh_derive.phi_functions import nu
 from atsh_derive.tableau import Tableau, entry_name
 from trees import Tree
 
 _CONDITIONS_TRIED = 12
+_ENTRIES_FITTED = 8
+_FITTING_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -46,36 +46,28 @@ class Suspect:
     printed: sp.Expr
     order: int
 
-    def __post_init__(self) -> None:
-        decimals = self.value.atoms(DecimalLiteral)
-        floats = {x: sp.Float(x.name, len(x.decimal.as_tuple().digits)) for x in decimals}
-        object.__setattr__(self, "value", self.value.xreplace(floats))
-
 
 @dataclass(frozen=True)
 class Repair:
-    """A value for an entry, found from the condition of `tree`, and the residuals with it."""
+    """A value for an entry, the residuals with it, and the condition that it comes from, if one."""
 
     entry: str
-    tree: Tree
     residuals: BallResiduals
+    tree: Tree | None = None
 
     @property
     def value(self) -> Ball:
         return self.residuals.entries[self.entry]
+
+    def gives(self, order: int) -> bool:
+        return not any(self.residuals.failing(order)) and self.residuals.orders.order >= order
 
 
 def repairs(balls: BallResiduals, order: int) -> list[Repair]:
     """Return every change of one entry that meets the conditions for `order`."""
     failing = list(islice(balls.failing(order), _CONDITIONS_TRIED))
     found = (_solve(balls, entry, failing) for entry in balls.entries)
-    return [
-        repair
-        for repair in found
-        if repair
-        and not any(repair.residuals.failing(order))
-        and repair.residuals.orders.order >= order
-    ]
+    return [repair for repair in found if repair and repair.gives(order)]
 
 
 def _solve(balls: BallResiduals, entry: str, failing: list[Tree]) -> Repair | None:
@@ -92,60 +84,100 @@ def _solve(balls: BallResiduals, entry: str, failing: list[Tree]) -> Repair | No
         if power > leading_power(residual) or power == TERMS:
             return None
         change = series(terms(residual)[power:]) / series(terms(slope)[power:])
-        return Repair(entry, tree, balls.with_entry(entry, start - change))
+        return Repair(entry, balls.with_entry(entry, start - change), tree)
+    return None
+
+
+def _small_repairs(balls: BallResiduals, order: int) -> list[Repair]:
+    """Return the entries that best explain the residuals to first order, as they stand."""
+    fit = JointFit(balls, order)
+    if fit.misfit <= 1:
+        return []
+    constant = [name for name, x in balls.tableau.entries.items() if x.is_number and x != 0]
+    constant.sort(key=lambda name: fit.freed(name)[0])
+    return [Repair(name, balls) for name in constant[:_ENTRIES_FITTED]]
+
+
+def _fitted(balls: BallResiduals, repair: Repair, order: int) -> Repair | None:
+    """Return the value that fits all the conditions best, if it leaves only rounding."""
+    if not balls.tableau.entries[repair.entry].is_number:
+        return repair
+    value = terms(repair.value)[0].mid()
+    own = terms(balls.entries[repair.entry])[0].rad()
+    for _ in range(_FITTING_STEPS):
+        fit = JointFit(balls.with_entry(repair.entry, arb(value, own)), order)
+        misfit, change = fit.freed(repair.entry)
+        if fit.misfit <= 1:
+            fitted = Repair(repair.entry, balls.with_entry(repair.entry, value + change))
+            return fitted if fitted.gives(order) else None
+        if misfit > max(1, fit.misfit / 2):
+            return None
+        value = (value + change).mid()
     return None
 
 
 def suspects(balls: BallResiduals, order: int) -> list[Suspect]:
     """Return the entries whose change gives at least `order`, the likeliest misprint first."""
-    tableau = balls.tableau
-    found = [x for repair in repairs(balls, order) if (x := _suspect(balls, repair))]
+    tableau, found = balls.tableau, repairs(balls, order)
+    named = [x for repair in found if (x := _exact_suspect(tableau, repair))]
+    if not named and not balls.reading.is_exact:
+        if balls.reading.radii and tableau.has_decimals and not tableau.parameters:
+            starts = {x.entry: x for x in (*_small_repairs(balls, order), *found)}.values()
+            found = [x for start in starts if (x := _fitted(balls, start, order))] or found
+        named = [_rounded_suspect(balls, repair) for repair in found]
     above = {entry_name("a", i, j) for j in range(tableau.stages) for i in range(j + 1)}
 
     def unlikeliness(suspect: Suspect) -> tuple[int, bool, float]:
         makes_implicit = tableau.is_explicit and suspect.entry in above
-        return -suspect.order, makes_implicit, _distance(tableau.entries[suspect.entry], suspect)
+        return -suspect.order, makes_implicit, _distance(tableau, suspect)
 
-    return sorted(found, key=unlikeliness)
+    return sorted(named, key=unlikeliness)
 
 
-def _suspect(balls: BallResiduals, repair: Repair) -> Suspect | None:
-    """Work out a repair's value: exactly if that restores the order exactly, or else rounded."""
-    tableau, entry, order = balls.tableau, repair.entry, repair.residuals.orders.order
-    constant, *rest = terms(repair.value)[: order + 2 - repair.tree.order]
-    may_be_constant = all(x.contains(0) for x in rest)
-    values = [_root(tableau, entry, repair.tree)]
-    if may_be_constant and values[0].has(nu):
-        values.insert(0, limit_at_zero(values[0]))
-    exact = {x: exact_orders(tableau.with_entries({entry: x}), order) for x in values}
-    best = max(exact, key=exact.__getitem__)
-    if exact[best].order < order:
-        if balls.reading.is_exact:
-            return None
-        varies = tableau.entries[entry].has(nu)
-        best = _rounded(values[-1 if varies else 0], to_rational(constant.rad()), balls, entry)
+def _roots(tableau: Tableau, repair: Repair) -> list[sp.Expr]:
+    """Return the value that makes r(t) vanish identically, after its limit if that may do."""
+    if repair.tree is None:
+        return [to_rational(terms(repair.value)[0])]
+    at_0, at_1 = (
+        Residuals(tableau.with_entries({repair.entry: x})).residual(repair.tree) for x in (0, 1)
+    )
+    root = simplify(at_0 / (at_0 - at_1))
+    needed = terms(repair.value)[1 : repair.residuals.orders.order + 2 - repair.tree.order]
+    may_be_constant = root.has(nu) and all(x.contains(0) for x in needed)
+    return [limit_at_zero(root), root] if may_be_constant else [root]
+
+
+def _exact_suspect(tableau: Tableau, repair: Repair) -> Suspect | None:
+    """Return the value that restores the order exactly, if there is one."""
+    entry, order = repair.entry, repair.residuals.orders.order
+    values = _roots(tableau, repair)
+    if tableau.entries[entry].has(nu):  # of two values that do equally well, keep the entry's kind
+        values.reverse()
+    reached = {x: exact_orders(tableau.with_entries({entry: x}), order) for x in values}
+    best = max(reached, key=reached.__getitem__)
+    if reached[best].order < order:
+        return None
     return Suspect(entry, best, tableau.written[entry], order)
 
 
-def _root(tableau: Tableau, entry: str, tree: Tree) -> sp.Expr:
-    """Return the value of an entry that makes r(t), which is linear in it, vanish identically."""
-    at_0, at_1 = (Residuals(tableau.with_entries({entry: x})).residual(tree) for x in (0, 1))
-    return simplify(at_0 / (at_0 - at_1))
-
-
-def _rounded(value: sp.Expr, radius: sp.Rational, balls: BallResiduals, entry: str) -> sp.Expr:
-    """Round to the entry's own last place, or to the last that `radius` leaves any meaning to."""
-    own = to_rational(terms(balls.entries[entry])[0].rad())
-    unit = max(own * 2, radius / 100) if own > 0 else radius
-    places = max(1, -int(sp.floor(sp.log(unit.evalf(), 10).evalf())))
+def _rounded_suspect(balls: BallResiduals, repair: Repair) -> Suspect:
+    """Round to the entry's own last place, or to the last that the other entries determine."""
+    tableau, entry = balls.tableau, repair.entry
+    value = _roots(tableau, repair)[-1 if tableau.entries[entry].has(nu) else 0]
+    own, radius = terms(balls.entries[entry])[0].rad(), terms(repair.value)[0].rad()
+    unit = to_rational(max(2 * own, radius / 100) if own > 0 else radius)
+    places = max(1, -int(sp.floor(sp.log(unit.evalf(), 10).evalf()))) if unit else 20
 
     def decimal(x: sp.Expr) -> sp.Expr:
-        return parse_written(f"{sp.floor(x * 10**places + sp.S.Half)}e-{places}")
+        whole = sp.floor(x * 10**places + sp.S.Half)
+        return sp.Float(whole / 10**places, len(str(abs(whole)))) if whole else sp.S.Zero
 
     if value.is_number:
-        return decimal(value)
-    value = sp.expand(value) if value.as_numer_denom()[1].is_number else _monic(value)
-    return value.xreplace({x: decimal(x) for x in value.atoms(sp.Rational) if x.q > 1000})
+        value = decimal(value)
+    else:
+        value = sp.expand(value) if value.as_numer_denom()[1].is_number else _monic(value)
+        value = value.xreplace({x: decimal(x) for x in value.atoms(sp.Rational) if x.q > 1000})
+    return Suspect(entry, value, tableau.written[entry], repair.residuals.orders.order)
 
 
 def _monic(value: sp.Expr) -> sp.Expr:
@@ -155,45 +187,15 @@ def _monic(value: sp.Expr) -> sp.Expr:
     return sp.expand(above / scale) / sp.expand(below / scale)
 
 
-def _distance(printed: sp.Expr, suspect: Suspect) -> float:
+def _distance(tableau: Tableau, suspect: Suspect) -> float:
     """Return from 0 to 1 how unlike two values look in print. A lost sign or entry is common."""
-    if printed == -suspect.value:
-        return 0
-    if printed == 0:
+    value = tableau.entries[suspect.entry]
+    if value == 0:
         return 0.5
-    old = [suspect.printed, simplify(printed)]
+    old = [inline(tableau.let, {"": suspect.printed})[""]]
+    if not old[0].has(DecimalLiteral):
+        old.append(simplify(value))
+    new = to_text(suspect.value)[:500].lstrip("-")
     return 1 - max(
-        SequenceMatcher(None, to_text(x)[:500], to_text(suspect.value)[:500], False).ratio()
-        for x in old
+        SequenceMatcher(None, to_text(x)[:500].lstrip("-"), new, False).ratio() for x in old
     )
-
-
-def shared_suspects(tableau: Tableau, order: int) -> list[Suspect]:
-    """Return the misprints that reach several entries: a `let` name, or b1 = b5 printed once."""
-    groups = defaultdict(list)
-    for name, form in tableau.written.items():
-        if not form.is_Integer and not form.is_Symbol:
-            groups[form].append(name)
-    places = [[name] for name in tableau.let] + [x for x in groups.values() if len(x) > 1]
-    printed = {**tableau.written, **tableau.let}
-    return [
-        Suspect(" = ".join(names), value, printed[names[0]], order)
-        for names in places
-        for value in _shared_values(tableau, names, order)
-    ]
-
-
-def _shared_values(tableau: Tableau, names: list[str], order: int) -> Iterator[sp.Expr]:
-    unknown = sp.Dummy()
-    residuals = Residuals(tableau.with_entries(dict.fromkeys(names, unknown)))
-    tree = next(t for t in trees_for(order) if not residuals.is_zero(t))
-    for factor in sp.Mul.make_args(residuals.residual(tree)):
-        base, power = factor.as_base_exp()
-        if power > 0 and base.has(unknown) and not (slope := base.diff(unknown)).has(unknown):
-            value = simplify(-evaluate(base, {unknown: sp.S.Zero}) / slope)
-            try:
-                changed = tableau.with_entries(dict.fromkeys(names, value))
-                if exact_orders(changed, order).order == order:
-                    yield value
-            except InputError:  # the value makes a denominator vanish
-                continue

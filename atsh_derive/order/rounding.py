@@ -14,7 +14,11 @@ Radii = dict[sp.Expr, sp.Rational]
 _TEN = sp.Integer(10)
 _SHORT_DIGITS = 3
 _LONG_DENOMINATOR = 100
-_DOUBLE_DIGITS = range(15, 19)
+_DOUBLE_DIGITS = range(15, 20)
+# A condition that fails for good has r(t) of about 0.1 to 10, so a wider tolerance proves nothing.
+_DECISIVE = 0.05
+# Any fraction may be exact, so it takes more to conclude that they only approximate.
+_DECISIVE_FOR_FRACTIONS = 0.002
 
 
 @dataclass(frozen=True)
@@ -31,15 +35,12 @@ class Reading:
         The residual that any condition may have besides.
     decisive
         The widest tolerance within which a condition still counts as met.
-    doubtful
-        Whether a small misprint could look the same as this kind of rounding.
     """
 
     basis: str = ""
     radii: Mapping[sp.Expr, sp.Rational] = field(default_factory=dict)
     slack: sp.Rational = sp.S.Zero
     decisive: float = float("inf")
-    doubtful: bool = False
 
     @property
     def is_exact(self) -> bool:
@@ -55,15 +56,20 @@ def readings(tableau: Tableau) -> list[Reading]:
     strict, loose = _decimal_radii(decimals, among_fractions)
     typical, own = _fraction_radii(fractions)
     approximating = "fractions that approximate"
-    found = [Reading("the printed digits", strict, decisive=0.05)]
+    found = [Reading("the printed digits", strict, decisive=_DECISIVE)]
     for reading in (
-        Reading("the digits of the shorter decimals", loose, decisive=0.05, doubtful=True),
-        Reading(approximating, strict | typical, decisive=0.002, doubtful=True),
-        Reading(approximating, loose | own, decisive=0.002, doubtful=True),
+        Reading("the digits of the shorter decimals", loose, decisive=_DECISIVE),
+        Reading(approximating, strict | typical, decisive=_DECISIVE_FOR_FRACTIONS),
+        Reading(approximating, loose | own, decisive=_DECISIVE_FOR_FRACTIONS),
     ):
         if all(reading.radii != earlier.radii for earlier in found):
             found.append(reading)
     return found
+
+
+def is_convergent(x: sp.Rational, target: sp.Rational) -> bool:
+    """Tell whether x is how one would shorten `target`: nearer than any simpler fraction is."""
+    return bool(target.limit_denominator(x.q) == x)
 
 
 def _decimal_radii(decimals: set[DecimalLiteral], among_fractions: bool) -> tuple[Radii, Radii]:

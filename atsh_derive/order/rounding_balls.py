@@ -6,8 +6,9 @@ values that round to the printed ones. Free parameters take fixed values that ar
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, cached_property
 from math import factorial
+from statistics import median_low
 from typing import Any
 
 import sympy as sp
@@ -17,6 +18,7 @@ from atsh_derive.algebra import taylor
 from atsh_derive.errors import InputError
 from atsh_derive.expressions import evaluate, evaluate_definitions
 from atsh_derive.order.exact import Orders
+from atsh_derive.order.listing import Condition
 from atsh_derive.order.rounding import Reading
 from atsh_derive.order.weights import Weights
 from atsh_derive.phi_functions import nu
@@ -24,8 +26,11 @@ from atsh_derive.tableau import MAX_ORDER, Tableau, split_entries
 from trees import Tree, trees_of_order
 
 Ball = Any  # an arb, or an arb_series in ν
+Values = Mapping[sp.Expr, sp.Expr]
 
 TERMS = MAX_ORDER + 2
+_LOOK_AHEAD = 4
+_SCALES = (1, 4, 10, -1, -10, 100, sp.Rational(1, 100))
 
 
 @contextmanager
@@ -66,6 +71,11 @@ def to_rational(x: arb) -> sp.Rational:
     return int(mantissa) * sp.Integer(2) ** int(exponent)
 
 
+def to_float(x: arb) -> sp.Expr:
+    """Round to six digits. A SymPy float has room for any exponent."""
+    return to_rational(x).evalf(6)
+
+
 def to_ball(x: sp.Expr) -> arb:
     """Enclose a real constant."""
     if x.is_Rational:
@@ -84,9 +94,16 @@ class BallResiduals:
         self, tableau: Tableau, reading: Reading, entries: Mapping[str, Ball] | None = None
     ) -> None:
         self.tableau, self.reading = tableau, reading
-        self.entries = _enclose(tableau, reading) if entries is None else entries
-        self._weights = Weights(*split_entries(self.entries.values()))
+        self._given = entries
         self._known: dict[Tree, Ball] = {}
+
+    @cached_property
+    def entries(self) -> Mapping[str, Ball]:
+        return self._given or _enclose(self.tableau, self.reading)
+
+    @cached_property
+    def _weights(self) -> Weights:
+        return Weights(*split_entries(self.entries.values()))
 
     def with_entry(self, name: str, value: Ball) -> "BallResiduals":
         return BallResiduals(self.tableau, self.reading, {**self.entries, name: value})
@@ -104,6 +121,10 @@ class BallResiduals:
             return self.computed(tree)
         return series([x + arb(0, to_ball(self.reading.slack)) for x in terms(self.computed(tree))])
 
+    def difference(self, condition: Condition) -> Ball:
+        """Return the left side of a reduced condition less its right side."""
+        return self._weights.reduced(condition.tree) - series(_taylor(condition.rhs))
+
     def failing(self, order: int) -> Iterator[Tree]:
         """Yield the trees with r(t) ≠ O(ν^(order+2−ρ)), lowest first."""
         for tree in trees_for(order):
@@ -116,24 +137,24 @@ class BallResiduals:
         return self._search[0]
 
     @property
-    def is_decided(self) -> bool:
-        """Whether the next order fails for certain, and not for want of digits."""
+    def highest_possible(self) -> int:
+        """The order past which a condition fails for certain. More digits may bear it out."""
         return self._search[1]
 
     @cached_property
-    def _search(self) -> tuple[Orders, bool]:
+    def _search(self) -> tuple[Orders, int]:
         ceiling, order, identical = MAX_ORDER, MAX_ORDER, MAX_ORDER
         for tree in trees_for(MAX_ORDER):
             below = tree.order - 2
-            if below >= ceiling or below > order:
+            if below >= ceiling or below > order + _LOOK_AHEAD:
                 break
             residual = self.residual(tree)
             if (power := leading_power(residual)) < TERMS:
                 ceiling, identical = min(ceiling, below + power), min(identical, below)
             elif terms(residual)[0].rad() > self.reading.decisive:
-                order = below
+                order = min(order, below)
         order = min(order, ceiling)
-        return Orders(order, min(order, identical)), order == ceiling
+        return Orders(order, min(order, identical)), ceiling
 
     def largest_residual(self, order: int) -> tuple[arb, arb]:
         """Return the largest term that `order` needs to vanish, and the largest tolerance."""
@@ -156,30 +177,52 @@ def _phi(j: int) -> Ball:
     return series([arb((1, 0, -1, 0)[k % 4]) / factorial(j + k) for k in range(TERMS)])
 
 
+def _taylor(value: sp.Expr) -> list[arb]:
+    if not value.has(nu):
+        return [to_ball(value)] + [arb(0)] * (TERMS - 1)
+    return [to_ball(x) for x in taylor(value, TERMS)]
+
+
 def _enclose(tableau: Tableau, reading: Reading) -> dict[str, Ball]:
+    """Return the entries as balls, at values of the free parameters for which they are real."""
+    errors = []
+    for scale in _SCALES if tableau.parameters else _SCALES[:1]:
+        point = {
+            x: scale * sp.Rational(sp.prime(10**4 + 37 * k), 600_011)
+            for k, x in enumerate(tableau.parameters)
+        }
+        try:
+            return _enclose_at(tableau, reading, point)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _enclose_at(tableau: Tableau, reading: Reading, point: Values) -> dict[str, Ball]:
     """Return each entry, as wide as the sum of what each of its numbers can move it by."""
-    point = {x: sp.Rational(sp.prime(40 + 3 * k), 1009) for k, x in enumerate(tableau.parameters)}
-
-    def expand(name: str, values: Mapping[sp.Expr, sp.Expr]) -> list[arb]:
-        value = evaluate(tableau.written[name], values)
-        return [to_ball(x) for x in (taylor(value, TERMS) if value.has(nu) else [value])]
-
     known = evaluate_definitions(tableau.let, point)
     in_let = set().union(*(form.atoms() for form in tableau.let.values()))
+
+    @cache
+    def moved(number: sp.Expr) -> Values:
+        values = {**point, number: evaluate(number) + reading.radii[number]}
+        return evaluate_definitions(tableau.let, values) if number in in_let else known | values
+
     balls = {}
     for name, form in tableau.written.items():
         try:
-            centre = widened = expand(name, known)
+            centre = widened = _taylor(evaluate(form, known))
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         uses_let = any(symbol.name in tableau.let for symbol in form.free_symbols)
         for number in (form.atoms() | in_let if uses_let else form.atoms()) & reading.radii.keys():
-            moved = {number: evaluate(number) + reading.radii[number]}
             try:
-                values = evaluate_definitions(tableau.let if uses_let else {}, point | moved)
-                shifts = [x - y for x, y in zip(expand(name, values), centre, strict=False)]
+                shifted = _taylor(evaluate(form, moved(number)))
             except InputError:  # it cancels a pole, as in (0.5 − φ2)/ν², so it is exact
                 continue
-            widened = [x + arb(0, abs(d)) for x, d in zip(widened, shifts, strict=False)]
+            shifts = zip(widened, shifted, centre, strict=True)
+            widened = [x + arb(0, abs(y - z)) if y.mid() != z.mid() else x for x, y, z in shifts]
         balls[name] = series(widened)
+        if form == 0 and name[0] == "b" and reading.radii:  # a small weight may round to 0
+            balls[name] = arb(0, to_ball(median_low(reading.radii.values())))
     return balls

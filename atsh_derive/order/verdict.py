@@ -8,49 +8,13 @@ import sympy as sp
 
 from atsh_derive.expressions import plain, to_text
 from atsh_derive.order.diagnosis import Suspect
-from atsh_derive.order.listing import Condition
+from atsh_derive.order.diagnosis_conditions import Failure
 from atsh_derive.tableau import MAX_ORDER, Tableau
-from trees import Tree
 
 Table = list[list[str]]
 
 _ROWS = 12
 _WIDTH = 48
-
-
-@dataclass(frozen=True)
-class Failure:
-    """A condition that does not hold.
-
-    Attributes
-    ----------
-    residual
-        r(t) = bᵀψ″(t) − (1 + (−1)^ρ) ρ! φ_ρ. It is `leading_term` for a rounded tableau, and where
-        the formula is too large.
-    leading_term
-        The first term of r(t) in powers of ν, to six digits. None if there are free parameters.
-    """
-
-    condition: Condition
-    residual: sp.Expr | None
-    leading_term: sp.Expr | None
-
-    @property
-    def tree(self) -> Tree:
-        return self.condition.tree
-
-    @property
-    def label(self) -> str:
-        return self.condition.label
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "tree": str(self.tree),
-            "label": self.label,
-            "rho": self.tree.order,
-            "condition": str(self.condition),
-            "residual": None if self.residual is None else to_text(self.residual),
-        }
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -166,7 +130,7 @@ class Verification:
         if not self.decided:
             lines.append(
                 f"The digits are too few to decide on order {self.order + 1}. "
-                "Give more digits, or a tolerance."
+                "Give more digits, or a tolerance; 0 takes them as exact."
             )
         if self.claim is not None:
             outcome = "holds" if self.passed else "fails" if self.failures else "is not confirmed"
@@ -190,30 +154,40 @@ class Verification:
 
     def _conditions(self) -> list[str | Table]:
         failures = self.failures or self.next_conditions
-        if not failures:
+        if not failures or (self.passed and self.claim is not None):
             return []
         heading = "Failing conditions, lowest first:"
         if self.passed:
             heading = f"Order {self.order + 1} would also need:"
-        rows = [[x.label, str(x.tree), str(x.condition), _residual(x)] for x in failures[:_ROWS]]
-        header = ["label", "tree", "condition", "residual r(t)"]
-        return ["", heading, [header, *rows], *_more(failures)]
+        header = ["label", "tree", "condition", "left − right", "residual r(t)"]
+        return ["", heading, [header, *map(_failure_row, failures[:_ROWS])], *_more(failures)]
 
 
 def _suspect_json(suspect: Suspect) -> dict[str, Any]:
     return {"entry": suspect.entry, "value": to_text(suspect.value), "order": suspect.order}
 
 
-def _residual(failure: Failure) -> str:
-    """Return a short formula as it is, and a long one by its leading term."""
-    formula = "" if failure.residual is None else _text(failure.residual)
-    if (failure.leading_term is not None and len(formula) > _WIDTH) or (formula and _is_term(failure)):
-        return _text(failure.leading_term) + " + …" * (not failure.condition.classical)
-    return _short(formula) or "too large to write out"
+def _failure_row(failure: Failure) -> list[str]:
+    """Show a short formula as it is, and a long one by its leading term."""
 
+    def shown(x: sp.Expr | None, leading: sp.Expr | None) -> str:
+        if x is None:
+            return ""
+        if leading is not None and (x is leading or len(_text(x)) > _WIDTH):
+            return _text(leading) + " + …" * (not failure.condition.classical and leading != 0)
+        return _short(_text(x))
 
-def _is_term(failure: Failure) -> bool:
-    return failure.residual is failure.leading_term
+    difference = failure.difference
+    rounded = difference.evalf(6) if difference is not None and difference.is_number else None
+    if difference is not None and difference.has(sp.Float):
+        rounded = difference
+    return [
+        failure.label,
+        str(failure.tree),
+        str(failure.condition),
+        shown(difference, rounded),
+        shown(failure.residual, failure.leading_term) or "too large to write out",
+    ]
 
 
 def _text(x: sp.Expr) -> str:

@@ -1,0 +1,115 @@
+"""The conditions that a tableau fails, each with its residual."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from flint import arb, ctx
+
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import to_text
+from atsh_derive.expressions.limits import check_size
+from atsh_derive.order.exact import Residuals
+from atsh_derive.order.listing import Condition
+from atsh_derive.order.rounding_balls import (
+    TERMS,
+    Ball,
+    BallResiduals,
+    leading_power,
+    terms,
+    to_float,
+)
+from atsh_derive.order.weights import Weights
+from atsh_derive.phi_functions import nu
+from trees import Tree
+
+_MAX_RESIDUAL_BITS = 12_000
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A condition that does not hold.
+
+    Attributes
+    ----------
+    residual
+        r(t) = bᵀψ″(t) − (1 + (−1)^ρ) ρ! φ_ρ. It is `leading_term` for a rounded tableau, and where
+        the formula is too large.
+    leading_term
+        The first term of r(t) in powers of ν, to six digits. None if there are free parameters.
+    difference
+        The left side of `condition` less its right side: exact for a classical tableau that is
+        exact, and otherwise its leading term. The condition is the reduced one, so this is
+        proportional to r(t) only while the lower conditions hold.
+    """
+
+    condition: Condition
+    residual: sp.Expr | None
+    leading_term: sp.Expr | None
+    difference: sp.Expr | None
+
+    @property
+    def tree(self) -> Tree:
+        return self.condition.tree
+
+    @property
+    def label(self) -> str:
+        return self.condition.label
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "tree": str(self.tree),
+            "label": self.label,
+            "rho": self.tree.order,
+            "condition": str(self.condition),
+            "residual": None if self.residual is None else to_text(self.residual),
+        }
+
+
+def failures(balls: BallResiduals, exact: Residuals, trees: list[Tree]) -> tuple[Failure, ...]:
+    """Describe the conditions of some trees."""
+    tableau = balls.tableau
+    is_rational = all(x.is_Rational for x in tableau.entries.values())
+    symbolic = Weights(tableau.c, tableau.A, tableau.b)
+    wants_formula = balls.reading.is_exact or bool(tableau.parameters)
+    found = []
+    for tree in trees:
+        condition = Condition(tree, tableau.kind == "classical")
+        wants_formula = wants_formula and (is_rational or fits(symbolic, tree))
+        leading = difference = None
+        if not tableau.parameters:
+            leading = _leading_term(balls.residual(tree))
+            difference = _leading_term(balls.difference(condition))
+        residual = exact.residual(tree) if wants_formula else None
+        if residual is None or _bits(residual) > _MAX_RESIDUAL_BITS:
+            residual = leading
+        elif condition.classical:
+            left = exact.weights.reduced(tree)
+            difference = exact.field.to_sympy(left - exact.field(condition.rhs))
+        found.append(Failure(condition, residual, leading, difference))
+    return tuple(found)
+
+
+def fits(symbolic: Weights, tree: Tree) -> bool:
+    """Tell whether r(t) is small enough to be worked out as a formula."""
+    try:
+        check_size(symbolic.residual(tree))
+    except InputError:
+        return False
+    return True
+
+
+def _leading_term(x: Ball) -> sp.Expr:
+    """Return the first term that is certainly not zero, or else the first as it was computed."""
+    power = leading_power(x) % TERMS
+    return (
+        to_float(terms(x)[power]) * nu**power if power or not _is_noise(terms(x)[0]) else sp.S.Zero
+    )
+
+
+def _is_noise(x: arb) -> bool:
+    return bool(abs(x.mid()) < arb(2) ** (-3 * ctx.prec // 4))
+
+
+def _bits(x: sp.Expr) -> int:
+    return max((max(abs(r.p), r.q).bit_length() for r in x.atoms(sp.Rational)), default=0)

@@ -1,0 +1,66 @@
+"""Misprints that reach several entries: in a `let` name, or in b1 = b5 printed once."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import sympy as sp
+
+from atsh_derive.algebra import simplify
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import evaluate
+from atsh_derive.order.diagnosis import Suspect
+from atsh_derive.order.diagnosis_conditions import fits
+from atsh_derive.order.exact import Residuals, exact_orders
+from atsh_derive.order.rounding_balls import BallResiduals, trees_for
+from atsh_derive.order.weights import Weights
+from atsh_derive.tableau import Tableau
+
+_MAX_PLACES = 20
+
+
+def shared_suspects(balls: BallResiduals, order: int) -> list[Suspect]:
+    """Return the shared values whose change gives an exact tableau at least `order`."""
+    tableau = balls.tableau
+    if not balls.reading.is_exact:
+        return []
+    groups = defaultdict(list)
+    for name, form in tableau.written.items():
+        if not form.is_Integer and not form.is_Symbol:
+            groups[form].append(name)
+    places = [[name] for name in tableau.let] + [x for x in groups.values() if len(x) > 1]
+    printed = {**tableau.let, **tableau.written}
+    return [
+        Suspect(" = ".join(names), value, printed[names[0]], reached)
+        for names in places[:_MAX_PLACES]
+        for value, reached in _values(balls, names, order)
+    ]
+
+
+def _values(balls: BallResiduals, names: list[str], order: int) -> Iterator[tuple[sp.Expr, int]]:
+    """Try the roots of the linear factors of the lowest residual."""
+    unknown = sp.Dummy()
+    for factor in _lowest_factors(balls.tableau, dict.fromkeys(names, unknown), order):
+        base, power = factor.as_base_exp()
+        if power > 0 and base.has(unknown) and not (slope := base.diff(unknown)).has(unknown):
+            try:
+                value = simplify(-evaluate(base, {unknown: sp.S.Zero}) / slope)
+                changed = balls.tableau.with_entries(dict.fromkeys(names, value))
+                reached = BallResiduals(changed, balls.reading).orders.order
+                if reached >= order and exact_orders(changed, reached).order == reached:
+                    yield value, reached
+            except InputError:  # the value makes a denominator vanish
+                continue
+
+
+def _lowest_factors(tableau: Tableau, unknowns: dict[str, sp.Expr], order: int) -> list[sp.Expr]:
+    try:
+        general = tableau.with_entries(unknowns)
+    except InputError:  # past the limits
+        return []
+    residuals, symbolic = Residuals(general), Weights(general.c, general.A, general.b)
+    for tree in trees_for(order):
+        if not fits(symbolic, tree):
+            break
+        if not residuals.is_zero(tree):
+            return list(sp.Mul.make_args(residuals.residual(tree)))
+    return []

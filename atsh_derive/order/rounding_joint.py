@@ -1,0 +1,82 @@
+"""Whether one set of rounding errors explains all the residuals together.
+
+A ball judges each condition alone, so the rounding of an entry that counts for much can cover a
+real error in one that counts for little. To first order the errors δ, in units of each entry's
+radius, have to solve r + Jδ = 0 with every |δ_k| ≤ 1. If even the shortest solution is longer than
+√n, there is none. The test uses the reduced conditions at ν = 0, whose terms all have the sign +,
+so that the entries' absolute values bound what the first order leaves out.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from atsh_derive.order.rounding_balls import BallResiduals, terms, to_ball, trees_for
+from atsh_derive.order.theory import reduced_value
+from atsh_derive.order.weights import Weights
+from atsh_derive.tableau import split_entries
+from trees import Tree
+
+MAX_JOINT_ORDER = 10
+
+_STEP = 1e-100
+_NOISE = 1e-8  # of a condition's own tolerance: far above the error of J, which is in doubles
+_MARGIN = 3
+
+
+class JointFit:
+    """The conditions for `order`, scaled so that rounding moves them by less than 1 in all."""
+
+    def __init__(self, balls: BallResiduals, order: int) -> None:
+        trees = list(trees_for(min(order, MAX_JOINT_ORDER)))
+        self.names = list(balls.entries)
+        constants = [terms(x)[0] for x in balls.entries.values()]
+        centres, radii = [x.mid() for x in constants], [x.rad() for x in constants]
+        self._unit = max(radii) or arb(1)
+
+        def scaled(values: Iterable[arb]) -> Any:
+            return np.array([float(x / self._unit) for x in values])
+
+        up, level, down = (
+            _sums((abs(x) + k * r for x, r in zip(centres, radii, strict=True)), trees)
+            for k in (1, 0, -1)
+        )
+        targets = (to_ball(reduced_value(tree, True)) for tree in trees)
+        residuals = scaled(x - y for x, y in zip(_sums(centres, trees), targets, strict=True))
+        curvature = scaled(u - 2 * x + d for u, x, d in zip(up, level, down, strict=True))
+        width = scaled(u - x for u, x in zip(up, level, strict=True)) + _NOISE
+        with np.errstate(all="ignore"):
+            probes = np.array([float(x) for x in centres])[:, None] + 1j * _STEP * np.eye(
+                len(radii)
+            )
+            slopes = np.array(_sums(probes, trees)).imag / _STEP / width[:, None]
+            spread = scaled(radii)
+            errors = np.hstack([slopes * spread, np.diag(abs(curvature) / width + _NOISE)])
+            residuals /= width
+            self._residuals, self._slopes = np.zeros(1), np.zeros((1, len(radii)))
+            if np.isfinite(errors).all() and (abs(residuals) < 1 / _STEP).all():
+                u, singular, _ = np.linalg.svd(errors, full_matrices=False)
+                whiten = u.T / singular[:, None] / (_MARGIN * np.sqrt(np.sum(spread > _NOISE) + 1))
+                self._residuals, self._slopes = whiten @ residuals, whiten @ slopes
+
+    @property
+    def misfit(self) -> float:
+        """Above 1 if no rounding explains the residuals."""
+        return float(np.linalg.norm(self._residuals))
+
+    def freed(self, entry: str) -> tuple[float, arb]:
+        """Return the misfit if one entry may take any value, and the change that it would need."""
+        slope = self._slopes[:, self.names.index(entry)]
+        size = float(np.linalg.norm(slope))
+        if not 0 < size < np.inf:
+            return self.misfit, arb(0)
+        change = -float(slope @ self._residuals) / size**2
+        misfit = float(np.linalg.norm(self._residuals + change * slope))
+        return misfit, arb(change, 1 / size / _MARGIN) * self._unit
+
+
+def _sums(entries: Iterable[Any], trees: list[Tree]) -> list[Any]:
+    weights = Weights(*split_entries(entries))
+    return [weights.reduced(tree) for tree in trees]

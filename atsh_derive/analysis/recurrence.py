@@ -13,8 +13,8 @@ from atsh_derive.order.exact import Residuals
 from atsh_derive.phi_functions import nu, phi
 from trees import PRIME, TAU, Tree
 
-_TERMS_EXAMINED = 12
-"""A C_j of a rounded method is zero when this many of its Taylor coefficients are rounding."""
+_TERMS_EXAMINED = 18
+"""A defect of a rounded method is zero when this many of its Taylor coefficients are rounding."""
 
 
 def tall_tree(j: int, *, odd: bool) -> Tree:
@@ -37,10 +37,8 @@ class Recurrence:
         self.adapted = self.tableau.kind == "adapted"
         self._field, self._weights = residuals.field, residuals.weights
         places = range(1, self.tableau.stages + 1)
-        self.U = tuple(self.moment(j, odd=False) for j in places)
-        self.C = tuple(
-            sp.S.Zero if self._is_rounding(j) else self.moment(j, odd=True) for j in places
-        )
+        self.U = tuple(self._without_rounding(j, odd=False) for j in places)
+        self.C = tuple(self._without_rounding(j, odd=True) for j in places)
         self.zero_dissipative = not any(x != 0 for x in self.C)
 
     def moment(self, j: int, *, odd: bool) -> sp.Expr:
@@ -53,19 +51,22 @@ class Recurrence:
 
         They would all be zero if the method solved the test equation exactly.
         """
-        exact = 0 if odd else 2 * phi(2 * j, nu if self.adapted else 0)
         bound = self.noise.of_sum(tall_tree(j, odd=odd))
-        series = list(taylor(self.moment(j, odd=odd) - exact, terms))
+        series = list(taylor(self.moment(j, odd=odd) - self._ideal(j, odd=odd), terms))
         for k, x in enumerate(series if bound else ()):
             if magnitude(x) > bound:
                 break
             series[k] = sp.S.Zero
         return series
 
-    def _is_rounding(self, j: int) -> bool:
-        if self.noise.is_absent:
-            return False
-        return all(x == 0 for x in self.defect(j, _TERMS_EXAMINED, odd=True))
+    def _ideal(self, j: int, *, odd: bool) -> sp.Expr:
+        return sp.S.Zero if odd else 2 * phi(2 * j, nu if self.adapted else 0)
+
+    def _without_rounding(self, j: int, *, odd: bool) -> sp.Expr:
+        """Return the moment, or its ideal value if only rounding sets the two apart."""
+        if self.noise.is_absent or any(self.defect(j, _TERMS_EXAMINED, odd=odd)):
+            return self.moment(j, odd=odd)
+        return self._ideal(j, odd=odd)
 
     @cached_property
     def determinant(self) -> list[sp.Expr]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from typing import Any, Literal
 
 import mpmath
@@ -105,10 +105,15 @@ class Stability:
                 f"Stability needs a value for {', '.join(map(str, names))}. "
                 f"Give it with --set {names[0]}=…, or with Tableau.subs."
             )
-        polynomials = numerical(self._polynomials)
-        if not self._recurrence.adapted:
-            return lambda x: (0, 1, polynomials(x))
-        return lambda x: (mpmath.sin(x / 2), mpmath.cos(x / 2), polynomials(x))
+        # In one flat list, the coefficients share their evaluations of the φ_j.
+        coefficients = numerical(list(chain(*self._polynomials)))
+
+        def at(x: Any) -> Any:
+            values, angle = iter(coefficients(x)), x / 2 * self._recurrence.adapted
+            polynomials = [list(islice(values, len(p))) for p in self._polynomials]
+            return mpmath.sin(angle), mpmath.cos(angle), polynomials
+
+        return at
 
     def _margins(self, at_nu: Any, square: Any, z: Any) -> list[Any]:
         """Return det N, then det N times each of 1 + P − S, 1 + P + S and 1 − P.

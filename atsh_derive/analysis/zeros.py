@@ -29,7 +29,7 @@ Function = Callable[[Any], Any]
 
 
 def numerical(expressions: Any) -> Function:
-    """Turn an expression in ν alone, or nested lists of them, into a function on mpmath numbers."""
+    """Turn an expression in ν alone, or a list of them, into a function on mpmath numbers."""
     f = sp.lambdify(nu, expressions, [{"phi": phi_mp}, "mpmath"], cse=True, docstring_limit=0)
 
     def real(x: Any) -> Any:

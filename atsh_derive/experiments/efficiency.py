@@ -51,6 +51,8 @@ def plot_efficiency(curves: Iterable[Curve], ax: "Axes | None" = None) -> "Axes"
         costs, errors = [run.evaluations for run in runs], [run.error for run in runs]
         lines += ax.loglog(costs, errors, label=curve.label, mfc=face, markersize=5, **style)
     ax.set(xlabel="evaluations of g", ylabel="largest error")
+    ax.locator_params(axis="x", subs=(1, 3))
+    ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.set_title(curves[0].problem.name, parse_math=False)
     ax.grid(color="#e6e6e6")

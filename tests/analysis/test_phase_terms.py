@@ -92,6 +92,7 @@ def test_rounding_is_not_taken_for_a_leading_term(name, digits):
     assert not result.exact
     for key in ("order", "linear_order", "phase_lag_order", "dissipation_order"):
         assert getattr(result, key) == getattr(exact, key)
+    assert result.U[0] == exact.U[0]
     assert result.principal_error.terms.keys() == exact.principal_error.terms.keys()
     for key in ("error_constant", "phase_lag", "dissipation"):
         a, b = (float(getattr(x, key).subs({omega: 2, epsilon: 3})) for x in (result, exact))

@@ -7,7 +7,7 @@ reproduce: .venv/has-core
 	$(BIN)/atsh-derive reproduce --out report
 
 test: .venv/has-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

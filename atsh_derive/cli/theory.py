@@ -26,9 +26,7 @@ def trees(
             raise InputError(f"order: {order} is out of range. Give 1 to {MAX_COUNTED_ORDER}.")
         print(count_trees(order))
         return
-    from atsh_derive.order.labels import describe_trees
-
-    records = describe_trees(order)
+    records = atsh_derive.describe_trees(order)
     if as_json:
         print_json(records)
     else:

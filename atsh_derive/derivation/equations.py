@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from atsh_derive.algebra import Element, Field, UnreducedField
+from atsh_derive.analysis.recurrence import tall_tree
 from atsh_derive.derivation.recipe import Recipe
 from atsh_derive.derivation.solver import Budget, System
 from atsh_derive.order import Condition, conditions
@@ -13,15 +14,7 @@ from atsh_derive.order.theory import stage_value
 from atsh_derive.order.weights import Weights
 from atsh_derive.phi_functions import nu, phi
 from atsh_derive.tableau import Tableau, entry_names, split_entries
-from trees import PRIME, TAU, Tree
-
-
-def tall_tree(k: int, top: Tree) -> Tree:
-    """Return the tree of U_k = bᵀA^(k−1)e for the top τ, or of C_k = bᵀA^(k−1)c for the top τ′."""
-    tree = top if top == TAU else Tree([PRIME])
-    for _ in range(k - 1):
-        tree = Tree([tree])
-    return tree
+from trees import PRIME, Tree
 
 
 def symbolic_tableau(recipe: Recipe) -> Tableau:
@@ -88,10 +81,10 @@ def _equations(recipe: Recipe, field: Field, weights: Weights) -> Iterator[tuple
     if recipe.zero_dissipative:
         # P = 1 when every C_k is zero, and by Cayley and Hamilton the first s decide that.
         for k in range(1, recipe.stages + 1):
-            tree = tall_tree(k, PRIME)
+            tree = tall_tree(k, odd=True)
             wanted.setdefault(tree, f"zero dissipation, {vector_form(tree)} = 0")
         for k in range(1, (recipe.phase_lag_order or 0) // 2 + 1):
-            tree = tall_tree(k, TAU)
+            tree = tall_tree(k, odd=False)
             wanted.setdefault(tree, f"phase-lag, {Condition(tree, classical)}")
     for tree, name in wanted.items():
         yield name, weights.reduced(tree) - field(Condition(tree, classical).rhs)

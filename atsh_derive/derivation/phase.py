@@ -8,12 +8,11 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from atsh_derive.algebra import Element, Field, simplify, taylor
-from atsh_derive.derivation.equations import tall_tree
+from atsh_derive.analysis.recurrence import tall_tree
 from atsh_derive.errors import NoSolutionError
 from atsh_derive.order.weights import Weights
 from atsh_derive.phi_functions import nu, phi
 from atsh_derive.tableau import Tableau
-from trees import PRIME, TAU
 
 
 def phase_lag_equations(tableau: Tableau, order: int) -> dict[str, sp.Expr]:
@@ -26,9 +25,9 @@ def phase_lag_equations(tableau: Tableau, order: int) -> dict[str, sp.Expr]:
     weights = Weights.of(tableau, entries)
     size = order + 2
     series = {
-        (k, top): taylor(entries.to_sympy(weights.reduced(tall_tree(k, top))), size - 2 * k)
+        (k, odd): taylor(entries.to_sympy(weights.reduced(tall_tree(k, odd=odd))), size - 2 * k)
         for k in range(1, size // 2)
-        for top in (TAU, PRIME)
+        for odd in (False, True)
     }
     symbol = sp.Dummy("w")
     field = Field([symbol, *(x for terms in series.values() for x in terms)])
@@ -41,11 +40,11 @@ def phase_lag_equations(tableau: Tableau, order: int) -> dict[str, sp.Expr]:
     cos = [field(sp.Rational((1, 0, -1, 0)[n % 4], factorial(n))) for n in range(size)]
     S = [2 * x * w**n for n, x in enumerate(cos)]
     P = [field(int(n == 0)) for n in range(size)]
-    for (k, top), terms in series.items():
+    for (k, odd), terms in series.items():
         for n, x in enumerate(terms):
             term = (-1) ** k * (1 - w**2) * w**n * field(x)
             S[2 * k + n] += term
-            P[2 * k + n] += term * (top == PRIME)
+            P[2 * k + n] += term * int(odd)
     equations = {}
     for n, (left, right) in enumerate(zip(times(S, S), times(P, times(cos, cos)), strict=True)):
         defect = sp.Poly(sp.numer(field.to_sympy(left - 4 * right)), symbol)

@@ -16,6 +16,7 @@ from atsh_derive.expressions import (
     check_name,
     did_you_mean,
     evaluate_definitions,
+    is_no_number,
     parse_written,
     plain,
     quote,
@@ -277,7 +278,7 @@ def as_written(value: Any, place: str, names: Sequence[str] = ()) -> sp.Expr:
         return sp.Rational(int(value.numerator), int(value.denominator))
     if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
         raise InputError(f"{place}: {quote(value)} is not a number or an expression.")
-    if str(value).lower().lstrip("+-") in ("inf", "infinity", "nan"):
+    if is_no_number(str(value)):
         raise InputError(f"{place}: {quote(value)} is not a finite number.")
     try:
         return parse_written(str(value), names)

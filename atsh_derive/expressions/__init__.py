@@ -1,6 +1,13 @@
 """Mathematical expressions, read without running code, and written as text or LaTeX."""
 
-from atsh_derive.expressions.names import check_name, did_you_mean, is_built_in, plain, quote
+from atsh_derive.expressions.names import (
+    check_name,
+    did_you_mean,
+    is_built_in,
+    is_no_number,
+    plain,
+    quote,
+)
 from atsh_derive.expressions.parser import parse_expression, parse_written
 from atsh_derive.expressions.printing import escape_latex, to_latex, to_text, unescape_latex
 from atsh_derive.expressions.tokens import JOINER, normalise, spell_name
@@ -16,6 +23,7 @@ __all__ = [
     "evaluate_definitions",
     "inline",
     "is_built_in",
+    "is_no_number",
     "normalise",
     "parse_expression",
     "parse_written",

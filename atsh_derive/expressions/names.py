@@ -21,6 +21,19 @@ def is_reserved(name: str) -> bool:
     return name.lower() in ("nu", "phi", "pi", *FUNCTIONS) or bool(PHI.fullmatch(name))
 
 
+def is_no_number(text: str) -> bool:
+    """Tell whether `text` is what programs write where a number is missing or infinite."""
+    return text.strip().lower().lstrip("+-#") in (
+        "inf",
+        "infinity",
+        "nan",
+        "n/a",
+        "na",
+        "null",
+        "none",
+    )
+
+
 def is_built_in(word: str) -> bool:
     """Tell whether `word`, with any index, is a function or a Greek letter."""
     stem = word.rstrip("0123456789_")
@@ -53,7 +66,7 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
         return difflib.SequenceMatcher(None, name, choice.lower()).ratio()
 
     nearest = max(choices, key=likeness)
-    if likeness(nearest) >= 0.5:
+    if likeness(nearest) >= (0.5 if len(name) < 5 else 0.6):
         return f"Did you mean {nearest}?"
     return f"Known here: {', '.join(choices[:20])}{', …' if choices[20:] else '.'}"
 

@@ -21,17 +21,14 @@ from atsh_derive.formats.statements import (
 )
 from atsh_derive.formats.text import decodings
 from atsh_derive.formats.toml import parse_toml
-from atsh_derive.tableau import Tableau, name_entries
+from atsh_derive.tableau import Tableau
 
 _JSON = re.compile(r'^[ \t]*+\{\s*+(?:"|//|/\*|\}\s*\Z)', re.MULTILINE)
-_TOML = re.compile(r"(?im)^[ \t]*+(?:\[let\]|format *=|[abc] *= *\[[^=]*?\")")
+_TOML = re.compile(r"(?im)^[ \t]*+(?:\[let\]|format *=|[abc] *= *\[[^=]*?[\"'][-\w])")
 _FENCE = re.compile(r"(?m)^[ \t]*+(?:```.*|sep=.[ \t]*)$")
+_RULE = re.compile("(?m)^[ \u2500-\u257f]++$")
 _DRAWING = str.maketrans(
-    {chr(code): "+" for code in range(0x2500, 0x2580)}
-    | dict.fromkeys("│┃║¦∣╎┆", "|")
-    | dict.fromkeys("─━═╌┄", "-")
-    | dict.fromkeys("“”„", '"')
-    | dict.fromkeys("‘’", "'")
+    dict.fromkeys("│┃║¦∣╎┆", "|") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'")
 )
 
 
@@ -86,7 +83,7 @@ def _draft(text: str, ending: str) -> Draft:
 
 
 def _from_text(text: str) -> Draft:
-    settings, text = take_settings(text.translate(_DRAWING))
+    settings, text = take_settings(_RULE.sub("", text).translate(_DRAWING))
     bare = without_comments(text)
     if latex.is_latex(bare):
         return latex.read_latex(text, settings)
@@ -131,6 +128,4 @@ def _from_table(
     table = read_grid(rows, names) if rows else None
     if delimiter == "\t" and table and len(table.b) > len(table.c):  # the tabs only line it up
         table = read_grid(split_table([x.replace("\t", "  ") for x in lines], names), names)
-    draft = read_assignments(statements + pairs, settings, table)
-    spreadsheet.check_cells(name_entries(draft.c, draft.A, draft.b))
-    return draft
+    return read_assignments(statements + pairs, settings, table)

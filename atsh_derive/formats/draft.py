@@ -23,6 +23,7 @@ FORMAT = 1
 SETTINGS = ("format", "name", "description", "kind", "order", "parameters")
 MAX_SIGNS = 40_000
 
+_TOO_LONG = 10**limits.MAX_DIGITS
 _BUILT_IN = ("nu", "sin", "cos", "sqrt", *(f"phi{j}" for j in range(limits.MAX_PHI_INDEX + 1)))
 _SEPARATED = re.compile(r"(?<![\w.,])(?<!phi\()([0-9]+)([.,])([0-9]+)([eEdD][-+]?[0-9])?")
 
@@ -144,6 +145,9 @@ def _check_parameter(name: str, place: str, known: list[str], is_closed: bool) -
 def _check_amount(entries: Mapping[str, Any], let: Mapping[str, Any]) -> None:
     if len(let) > limits.MAX_DEFINITIONS:
         raise InputError(f"the names defined are past the limit of {limits.MAX_DEFINITIONS}.")
+    for name, value in (*entries.items(), *let.items()):
+        if isinstance(value, int) and abs(value) >= _TOO_LONG:
+            raise InputError(f"{name}: a number is past the limit of {limits.MAX_DIGITS:,} digits.")
     texts = " ".join(x for x in (*entries.values(), *let.values()) if isinstance(x, str))
     if len(re.findall(r"[-+*/^(]|[^\W\d]+|[^\x00-\x7f]", texts)) > MAX_SIGNS:
         raise InputError(f"the entries are past the limit of {MAX_SIGNS:,} names and signs in all.")

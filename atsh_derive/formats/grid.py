@@ -16,6 +16,7 @@ _WEIGHTS = re.compile(r"b[ij]?t?|weights?|weightsb")
 _MATRIX = re.compile(r"a|aij|matrix|matrixa")
 _COLUMN = re.compile(r"(?:a|ai|j|col|column)?([0-9]{1,2})")
 _INDEX = re.compile(r"i|stage|row|no|index")
+_REMARKS = re.compile(r"(?:remark|note|comment|source|label)s?")
 _DOTS = re.compile(r"\.\.\.|⋮|⋯|⋱")
 
 
@@ -68,7 +69,10 @@ def _without_titles(rows: list[Row], names: Collection[str]) -> list[Row]:
         cells = [cell for cell in row if cell]
         if is_header(row) or (len(cells) > 1 and _is_label(cells[0])):
             return False
-        return all(is_prose(x, names) for x in (cells if inside else cells[:1]))
+        if inside and not cells[0][0].isalpha():
+            return False
+        formulas = sum(not is_prose(x, names) for x in cells)
+        return is_prose(cells[0], names) and formulas <= (0 if inside else 1)
 
     body = [n for n, row in enumerate(rows) if not is_title(row, False)]
     return [x for x in rows[body[0] : body[-1] + 1] if not is_title(x, True)] if body else []
@@ -83,7 +87,7 @@ def _by_header(header: Row, rows: list[Row]) -> list[Row]:
     places: dict[str | int, int] = {}
     column = 0
     for k, cell in enumerate(header + [""] * (max(map(len, rows), default=0) - len(header))):
-        name, is_filled = label(cell), any(row[k] for row in rows if row[k:])
+        name, below = label(cell), [row[k] for row in rows if row[k:] and row[k]]
         key: str | int
         if _NODES.fullmatch(name) or (
             k == 0 and not any(map(_NODES.fullmatch, map(label, header)))
@@ -95,9 +99,9 @@ def _by_header(header: Row, rows: list[Row]) -> list[Row]:
             key = column = int(numbered[1])
         elif _INDEX.fullmatch(name) or (not name and "c" not in places):
             continue
-        elif _MATRIX.fullmatch(name) or (not name and (is_filled or "b" not in places)):
+        elif _MATRIX.fullmatch(name) or (not name and (below or "b" not in places)):
             key = column = column + 1
-        elif is_filled:
+        elif not _REMARKS.fullmatch(name) and not all(map(is_prose, below)):
             hint = did_you_mean(name, ["c", f"a{column + 1}", "b"])
             raise InputError(f"unknown column {quote(cell)}. {hint}")
         else:

@@ -11,11 +11,13 @@ from atsh_derive.tableau import Tableau, split_entries
 
 _STRING = r'("(?:[^"\\\n]|\\.)*+"?)'
 _COMMENT = re.compile(rf"{_STRING}|(?://|#).*|/\*(?s:.*?)(?:\*/|\Z)")
+_SPACE = re.compile(rf"{_STRING}|[^\S\n ]")
 _LAST_COMMA = re.compile(rf"{_STRING}|,(?=\s*[\]}}])")
 
 
 def parse_json(text: str) -> dict[str, Any]:
     """Return the keys of a JSON object. Comments and closing commas are let through."""
+    text = _SPACE.sub(lambda m: m[1] or " ", text)
     for pattern in (_COMMENT, _LAST_COMMA):
         text = pattern.sub(lambda m: m[1] or "\n" * m[0].count("\n"), text)
     try:

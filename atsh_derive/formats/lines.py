@@ -8,14 +8,15 @@ from contextlib import suppress
 from typing import Any
 
 from atsh_derive.errors import InputError
-from atsh_derive.expressions import is_built_in, plain
+from atsh_derive.expressions import JOINER, is_built_in, is_no_number, plain
 from atsh_derive.formats.draft import SETTINGS, settings_of
 from atsh_derive.formats.toml import toml_string
 from atsh_derive.tableau import Tableau
 
 _SETTING = re.compile(rf'[\s,;]*+"?({"|".join(SETTINGS)})"? *+([:=,;\t])(.*)', re.IGNORECASE)
 _COMMENT = re.compile(
-    r'^[ \t"]*+(?:[#%!]|//).*|(?<=[\s,;\]])(?:#(?![A-Z/]+[!?0]|N/A|#)|!|//(?! ?[0-9])).*'
+    r'^[ \t"]*+(?:#(?![A-Z/0]+[!?]|N/A)|[%!]|//).*'
+    r"|(?<=[\s,;\]])(?:#(?![A-Z/0]+[!?]|N/A|##+[,;\t\n])|!|//(?! ?[0-9])).*"
     r"|(?<=[\s,;\]])%(?=.*\w).*|/\*(?s:.*?)(?:\*/|\Z)",
     re.MULTILINE,
 )
@@ -89,6 +90,8 @@ def is_prose(text: str, names: Collection[str] = ()) -> bool:
     >>> is_prose("Table 2"), is_prose("2 phi4 - sqrt(5) w")
     (True, False)
     """
+    if is_no_number(text):
+        return False
     words = (match[0] for match in _WORD.finditer(text))
     known = {name.partition("_")[0] for name in names} | set(names)
     return any(not is_built_in(x) and x not in known for x in words) or bool(_DATE.search(text))
@@ -96,4 +99,4 @@ def is_prose(text: str, names: Collection[str] = ()) -> bool:
 
 def is_rule(line: str) -> bool:
     """Tell whether a line is blank, or only rules off a table."""
-    return not line.strip(" \t-=_+|:~*.,;\"'`$&")
+    return not "".join(line.split()).strip("-=_+|:~*.,;\"'`$&" + JOINER)

@@ -54,7 +54,12 @@ def _split(
             cells.append(entries(words(right, bar), narrow=narrow))
             continue
         found = entries(row, narrow=narrow)
-        is_weights = n == len(lines) and len(found) != n and not is_weights_label(found[0].text)
+        is_weights = (
+            n == len(lines)
+            and len(found) < n
+            and len(row) >= n - 1
+            and not is_weights_label(found[0].text)
+        )
         nodes.append(Cell("", 0, 0) if is_weights else found[0])
         cells.append(found if is_weights else found[1:])
     return nodes, cells

@@ -44,11 +44,14 @@ def find_delimiter(lines: list[str], names: Collection[str]) -> str | None:
 
 def split_sheet(lines: list[str], delimiter: str) -> list[Row]:
     """Return the cells, without the marks that make a formula or a text of one."""
-    return [
+    rows = [
         [re.sub(r"^['=]+\"?|\"$", "", x.strip()).strip() for x in split_cells(line, delimiter)]
         for line in lines
         if not is_rule(line)
     ]
+    for row in rows:
+        _check_cells([cell for cell in row if cell])
+    return rows
 
 
 def take_pairs(rows: list[Row]) -> tuple[list[Statement], list[Row]]:
@@ -67,12 +70,15 @@ def take_pairs(rows: list[Row]) -> tuple[list[Statement], list[Row]]:
     return list(below.values()), [row for n, row in enumerate(rows) if n not in below]
 
 
-def check_cells(entries: dict[str, str]) -> None:
-    """Refuse what a spreadsheet has made of a number."""
-    for name, cell in entries.items():
-        for pattern, cause in _DAMAGE.items():
-            if re.fullmatch(pattern, str(cell), re.IGNORECASE):
-                raise InputError(f"{name}: {quote(cell)} {cause}")
+def _check_cells(cells: Row) -> None:
+    """Refuse what a spreadsheet has made of a number. A title may have a date in it."""
+    damaged = {
+        x: cause for x in cells for kind, cause in _DAMAGE.items() if re.fullmatch(kind, x.lower())
+    }
+    is_title = any(is_prose(x) for x in cells[:1] if x not in damaged)
+    if not is_title and (len(cells) > 1 or "".join(cells).startswith("#")):
+        for cell, cause in damaged.items():
+            raise InputError(f"the cell {quote(cell)} {cause}")
 
 
 def write_sheet(tableau: Tableau, delimiter: str) -> str:

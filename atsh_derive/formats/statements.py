@@ -52,7 +52,7 @@ def read_statements(text: str) -> list[Statement]:
     """Return every statement. Titles are passed over; stray numbers are refused.
 
     >>> [x[:2] for x in read_statements("c3 = -c4 = 0,5, b1 = 1/6.")]
-    [('c3', '-(0,5)'), ('c4', '0,5'), ('b1', '1/6')]
+    [('c3', '0,5'), ('c4', '-(0,5)'), ('b1', '1/6')]
     """
     return [statement for line in _whole_lines(text) for statement in _statements(line)]
 
@@ -86,19 +86,23 @@ def _statements(line: str) -> list[Statement]:
     _check_ignorable(before)
     in_prose = is_prose(_LINKS.sub("", before.rstrip(_J)))
     found: list[Statement] = []
-    end = len(line)
+    end, value = len(line), ""
     for match in reversed(matches):
-        name, text, end = _name(match), line[match.end() : end], match.start()
-        sign = text.strip(" \t" + _J)
-        if found and sign in ("", "-"):
-            value = f"-({found[-1].value})" if sign else found[-1].value
+        name, text = _name(match), line[match.end() : end]
+        # The sign in c3 = -c4 = 1/2 is on the name. With a space after it, it may be a bullet.
+        sign = re.search(
+            rf"(?:(?<==)\s*-\s*|-){_J}?$", line[max(0, match.start() - 9) : match.start()]
+        )
+        end = match.start() - (len(sign[0]) if sign else 0)
+        if found and not text.strip(" \t" + _J):
+            pass  # a chain: the value is that of the next name
         elif name.lower() in ("a", "b", "c", "parameters"):
             value = _LINKS.sub("", text.rstrip(_J)).strip()
         else:
             value = _value(text, in_prose)
         if not value and not in_prose:
             raise InputError(f"{name}: the value is missing. Write it after the = sign.")
-        found.append(Statement(name, value, in_prose))
+        found.append(Statement(name, f"-({value})" if sign else value, in_prose))
     return found[::-1]
 
 
@@ -116,7 +120,7 @@ def _value(text: str, in_prose: bool) -> str:
 
 
 def _check_ignorable(text: str) -> None:
-    if _STRAY.match(text) or not (is_rule(text.replace(_J, "")) or is_prose(text)):
+    if _STRAY.match(text) or not (is_rule(text) or is_prose(text)):
         raise InputError(
             f"{quote(text.strip(' ,;.'))} belongs to no assignment. Write name = value, "
             "with each fraction on one line as 1/16."

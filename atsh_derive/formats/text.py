@@ -91,4 +91,5 @@ def _decode(data: bytes) -> list[str]:
     for page in _CODE_PAGES:
         with suppress(UnicodeDecodeError):
             texts.append(data.decode(page))
-    return texts
+    # The byte for φ in Greek Windows is ÷ in DOS and ˆ on a Mac, which nobody puts in a tableau.
+    return [texts[0], *(text for text in texts[1:] if not re.search("[÷ˆ]", text))]

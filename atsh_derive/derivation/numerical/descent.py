@@ -4,16 +4,17 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from atsh_derive.derivation.numerical.forest import Array
 from atsh_derive.derivation.numerical.marquardt import minimise
 from atsh_derive.derivation.numerical.system import System
 from atsh_derive.derivation.numerical.task import Task
 
-SOLVED = 1e-10
+SOLVED = 1e-9
 """A start has found a method if its conditions and bounds hold to this."""
 
-_PENALTIES = (1.0, 1e-1, 1e-2, 1e-3)
+PENALTIES = (1.0, 1e-1, 1e-2, 1e-3, 1e-4, 0.0)
 
 
 class Outcome(NamedTuple):
@@ -32,43 +33,47 @@ def system_of(task: Task, *, classical: bool = False) -> System:
     return System(task, classical=classical)
 
 
-def run_start(task: Task, start: int) -> Outcome:
-    """Run one start. The outcome depends on the task, its seed and this number alone."""
-    with np.errstate(all="ignore"):
-        system = system_of(task, classical=True)
+def run_start(task: Task, start: int, parent: Outcome | None = None) -> Outcome:
+    """Run one start: from a random tableau, or from a parent with one stage drawn again.
+
+    The outcome depends on the arguments alone. BLAS is held to one thread, since more would
+    change the order of its sums, and slow these small matrices down.
+    """
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        system, limit = system_of(task), system_of(task, classical=True)
         generator = np.random.default_rng([task.options.seed, start])
-        x = _descend(system, _random_method(system, generator), _PENALTIES)
-        if task.adapted and _violation(system, x) < SOLVED:
-            classical, system = system.vector(x), system_of(task)
-            x = _descend(system, _extended(system, classical), _PENALTIES[2:])
-        violation = _violation(system, x)
-    if violation < SOLVED:
-        return Outcome(False, float(np.linalg.norm(system.values(x)[1])), start, tuple(x.tolist()))
-    return Outcome(True, violation, start, ())
+        x = descend(limit, _first_guess(limit, generator, parent), PENALTIES[:2])
+        x = descend(system, _extended(system, limit.vector(x)), PENALTIES[1:])
+        if (distance := violation(system, x)) < SOLVED:
+            return Outcome(False, system.objective(x), start, tuple(x.tolist()))
+    return Outcome(True, distance, start, tuple(x.tolist()))
 
 
-def _violation(system: System, x: Array) -> float:
+def violation(system: System, x: Array) -> float:
+    """Return the norm of the conditions and of the distances past the bounds."""
     norm = float(np.linalg.norm(np.concatenate([system.values(x)[0], system.excess(x)])))
     return norm if norm < 1e300 else 1e300
 
 
-def _random_method(system: System, generator: np.random.Generator) -> Array:
-    """Draw the nodes. Then fit A to the first simplifying assumptions, and b to the quadrature."""
-    s = system.task.stages
-    x = 0.01 * generator.standard_normal(len(system.free))
-    nodes = system.free < s
-    x[nodes] = generator.uniform(system.lower[nodes], system.upper[nodes])
+def _first_guess(system: System, generator: np.random.Generator, parent: Outcome | None) -> Array:
+    """Draw nodes. Then fit their rows to the first simplifying assumptions, and b to quadrature."""
+    s, free = system.task.stages, system.free
+    x = 0.01 * generator.standard_normal(len(free))
+    drawn = free < s
+    if parent is not None:
+        x += parent.x[: len(free)]
+        drawn &= free == generator.choice(free[drawn] if drawn.any() else free)
+    x[drawn] = generator.uniform(system.lower[drawn], system.upper[drawn])
     z = system.vector(x)
-    c = z[:s]
-    k = np.arange(s)
+    c, k = z[:s], np.arange(s)
     powers, scale = c ** k[:, None], (k + 1) * (k + 2)
     wanted = [((node ** (k + 2) + (-1) ** k * node) / scale)[:2] for node in c]
     for row, values in enumerate([*wanted, (1 + (-1) ** k) / scale], 1):
-        unknown = system.free[system.free // s == row]
+        unknown = free[free // s == row]
         matrix = powers[: len(values)]
         defect = values - matrix @ z[row * s : (row + 1) * s]
         z[unknown] += np.linalg.lstsq(matrix[:, unknown % s], defect, rcond=1e-2)[0]
-    return z[system.free]
+    return np.asarray(z[free])
 
 
 def _extended(system: System, classical: Array) -> Array:
@@ -78,23 +83,27 @@ def _extended(system: System, classical: Array) -> Array:
     for k in range(1, system.terms):
         b = (2 * k + 1) * (2 * k + 2) * A.T @ b
         rows.append(b)
-    return np.concatenate(rows)[system.free]
+    return np.asarray(np.concatenate(rows)[system.free])
 
 
-def _descend(system: System, x: Array, penalties: tuple[float, ...]) -> Array:
-    """Minimise |conditions|² + penalty² |objective|² for each penalty in turn, and then for 0."""
-    task = system.task
-    unit = 0.01 if task.options.objective == "size" else 2.0**task.order
-    for penalty in (*penalties, 0.0):
+def descend(
+    system: System, x: Array, penalties: tuple[float, ...], movable: Array | slice = slice(None)
+) -> Array:
+    """Minimise |conditions|² + penalty² |objective|², for each penalty in turn."""
+    x = x.copy()
+    for penalty in penalties:
 
-        def residual(x: Array, weight: float = unit * penalty) -> Array:
+        def residual(part: Array, weight: float = system.unit * penalty) -> Array:
+            x[movable] = part
             conditions, objective = system.values(x)
             return np.concatenate([conditions, weight * objective, system.excess(x)])
 
-        def jacobian(x: Array, weight: float = unit * penalty) -> Array:
+        def jacobian(part: Array, weight: float = system.unit * penalty) -> Array:
+            x[movable] = part
             conditions, objective = system.jacobians(x)
             outside = np.diag((system.excess(x) != 0).astype(float))
-            return np.vstack([conditions, weight * objective, outside])
+            return np.vstack([conditions, weight * objective, outside])[:, movable]
 
-        x = minimise(residual, jacobian, x, iterations=300, gain=0.02 if penalty else 0.2)
+        gain = 0.02 if penalty else 0.2
+        x[movable] = minimise(residual, jacobian, x[movable].copy(), iterations=400, gain=gain)
     return x

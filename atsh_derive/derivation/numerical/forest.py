@@ -20,7 +20,7 @@ Array = NDArray[Any]
 
 
 @dataclass(frozen=True)
-class _Level:
+class Level:
     """The trees of one order. Each is an earlier tree, its stem, with one more child."""
 
     rho: int
@@ -48,19 +48,23 @@ class Forest:
                 squares[_merged(tree, simplifying)] += tree.alpha**2
         self.trees = sorted(squares)
         self.sizes = [math.sqrt(squares[t]) / math.factorial(t.order - 2) for t in self.trees]
-        self._highest = highest
-        place = {tree: i for i, tree in enumerate(self.trees)} | {PRIME: -1}
-        self._levels = []
+        self._highest, self._simplifying = highest, simplifying
+        self._places = place = {tree: i for i, tree in enumerate(self.trees)} | {PRIME: -1}
+        self.levels = []
         for rho in range(3, highest + 1):
             level = [tree for tree in self.trees if tree.order == rho]
-            self._levels.append(
-                _Level(
+            self.levels.append(
+                Level(
                     rho,
                     slice(place[level[0]], place[level[-1]] + 1),
                     np.array([place[Tree(tree.children[:-1])] for tree in level]),
                     np.array([place[tree.children[-1]] for tree in level]),
                 )
             )
+
+    def place_of(self, tree: Tree) -> int:
+        """Return the place in `trees` of the tree that stands for this one."""
+        return self._places[_merged(tree, self._simplifying)]
 
     def weights(self, c: Array, A: Array) -> tuple[Array, Array]:
         """Return w(t) = Π ψ(tk) = ψ″(t)/(ρ(ρ−1)) and ψ(t) = −(−1)^ρ c + A ψ″(t), a row a tree.
@@ -72,7 +76,7 @@ class Forest:
         psi = np.zeros((len(self.trees) + 1, len(c)), c.dtype)
         psi[-1] = c
         psi[0] = 2 * A.sum(axis=1) - c
-        for level in self._levels:
+        for level in self.levels:
             rho, here = level.rho, level.places
             w[here] = w[level.stems] * psi[level.children]
             if rho + 2 <= self._highest:
@@ -89,7 +93,7 @@ class Forest:
         dw = np.empty((len(w), s, n))
         dpsi = np.empty((len(psi), s, n))
         dw[0], dpsi[0], dpsi[-1] = 0, 2 * dA.sum(axis=0) - dc, dc
-        for level in self._levels:
+        for level in self.levels:
             rho, here = level.rho, level.places
             dw[here] = dw[level.stems] * psi[level.children, :, None]
             dw[here] += w[level.stems, :, None] * dpsi[level.children]

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_mat
+from scipy.linalg import block_diag
 
 from atsh_derive.derivation.numerical.forest import Array, Forest
+from atsh_derive.derivation.numerical.oscillators import responses
 from atsh_derive.derivation.numerical.polynomials import Polynomial, Polynomials
 from atsh_derive.derivation.numerical.task import Task, phi_coefficient, series_length
 from trees import PRIME
@@ -18,13 +20,12 @@ _STEP = 2.0
 
 
 class _Row(NamedTuple):
-    """The coefficient of ν^(2k) in a tree's residual; `size` makes it an error coefficient."""
+    """The coefficient of ν^(2k) in a tree's residual."""
 
     tree: int
+    rho: int
     k: int
     target: Fraction
-    size: float
-    weight: float
 
 
 class System:
@@ -32,6 +33,7 @@ class System:
 
     With `classical`, only the limit ν = 0 of an adapted task is kept. That is cheaper, and is how
     each start begins. The unknowns x are the places `free` of the vector z that `Task` describes.
+    `unit` is the weight at which the objective is about as important as the conditions.
     """
 
     def __init__(self, task: Task, *, classical: bool = False) -> None:
@@ -59,38 +61,37 @@ class System:
         self._equations = Polynomials([e for e in equations if _fits(e, size)], size)
         self._tabulate(*self._rows())
 
+        # The coefficients that `shrink` keeps small: A, and each weight's multiples of j! φ_j.
+        units = np.array([factorial(2 * j + 2) for j in range(self.terms)])
+        weights = np.kron((self.to_phi() / units[:, None]).astype(float), np.eye(s))
+        shrink = 1.0 if options.objective == "size" else options.shrink
+        self._shrink = shrink * block_diag(np.zeros((s, s)), np.eye(s * s), weights)[self.free]
+        self.unit = {"principal": 2.0**task.order, "global": 0.5, "size": 0.01}[options.objective]
+
     def _rows(self) -> tuple[list[_Row], list[_Row]]:
         """Return the conditions, r(t) = O(ν^(p+2−ρ)), and the terms of the error past them."""
-        task, options = self.task, self.task.options
+        task, quadrature = self.task, self.task.options.quadrature
         principal = task.order + 2
-        last = principal + (options.depth if options.objective == "local" else 0)
-        self._forest = forest = Forest(max(last, options.quadrature + 1), task.simplifying)
+        last = principal + (task.options.depth if task.options.objective == "global" else 0)
+        self._forest = forest = Forest(max(last, quadrature + 1), task.simplifying)
         conditions, errors = [], []
-        for place, (tree, size) in enumerate(zip(forest.trees, forest.sizes, strict=True)):
+        for place, tree in enumerate(forest.trees):
             rho, bushy = tree.order, set(tree.children) <= {PRIME}
-            identical = (task.identical and rho < principal) or (
-                bushy and rho - 2 < options.quadrature
-            )
-            if identical or not self.adapted:
-                powers = self.terms
-            else:
-                powers = (last - rho) // 2 + 1
-            for k in range(powers):
+            identical = (task.identical and rho < principal) or (bushy and rho - 2 < quadrature)
+            for k in range(self.terms if identical or not self.adapted else (last - rho) // 2 + 1):
                 target = (1 + (-1) ** rho) * factorial(rho - 2) * phi_coefficient(rho, k)
-                row = _Row(place, k, target, size * 2 / factorial(2 * k + 2), 1.0)
-                beyond = rho + 2 * k - principal
-                if identical or beyond < 0:
-                    conditions.append(row._replace(size=size, weight=_STEP ** (rho - 2)))
+                if identical or rho + 2 * k < principal:
+                    conditions.append(_Row(place, rho, k, target))
                 elif rho <= last:
-                    weight = options.step**beyond * (options.drift if rho % 2 else 1)
-                    errors.append(row._replace(weight=weight * (options.forcing if bushy else 1)))
+                    errors.append(_Row(place, rho, k, target))
         return conditions, errors
 
     def _tabulate(self, conditions: list[_Row], errors: list[_Row]) -> None:
         rows = conditions + errors
         self._count = len(conditions)
         self._trees = np.array([row.tree for row in rows])
-        self._scales = np.array([row.size * float(row.weight) for row in rows])
+        sizes = self._forest.sizes
+        self._scales = np.array([sizes[row.tree] * _STEP ** (row.rho - 2) for row in conditions])
         self._exact_targets = np.array([row.target for row in conditions])
         self._targets = np.array([float(row.target) for row in rows])
         self._powers = np.array([row.k for row in conditions])
@@ -98,6 +99,21 @@ class System:
         powers = range(max(row.k for row in rows) + 1)
         series = [[phi_coefficient(2 * j + 2, k) for j in range(self.terms)] for k in powers]
         self._mixtures = (np.array(series) @ self.to_phi()).astype(float)[[r.k for r in rows]]
+        self._norm = self._error_norm(errors)
+
+    def _error_norm(self, errors: list[_Row]) -> Array:
+        """Return the matrix that takes the residuals of these rows to the objective's vector."""
+        task, trees = self.task, [row.tree for row in errors]
+        k = np.array([row.k for row in errors])
+        series = np.array([(-1) ** row.k * 2 / factorial(2 * row.k + 2) for row in errors])
+        if task.options.objective == "size":
+            return np.zeros((0, len(errors)))
+        if task.options.objective == "principal":
+            return np.diag(series * np.array(self._forest.sizes)[trees])
+        found = responses(self._forest, task.order, task.options.step, adapted=self.adapted)
+        blocks = [response[trees].T * series * nu ** (2 * k) for nu, response in found]
+        _, values, rows = np.linalg.svd(np.vstack(blocks) / len(blocks) ** 0.5, False)
+        return np.asarray((values[:, None] * rows)[values > 1e-6 * values[0]])
 
     def to_phi(self) -> Array:
         """Return the exact matrix that takes the rows B_k to the coefficients of φ_2, φ_4, …"""
@@ -122,12 +138,12 @@ class System:
         z = self.vector(x)
         c, A, B = self.split(z)
         w = self._forest.weights(c, A)[0]
-        sums = ((w @ B.T)[self._trees] * self._mixtures).sum(axis=1)
-        rows = self._scales * (sums - self._targets)
-        conditions = np.concatenate([rows[: self._count], self._equations(z)])
-        if self.task.options.objective == "size":
-            return conditions, z[len(c) :]
-        return conditions, rows[self._count :]
+        rows = ((w @ B.T)[self._trees] * self._mixtures).sum(axis=1) - self._targets
+        conditions = np.concatenate([self._scales * rows[: self._count], self._equations(z)])
+        return conditions, np.concatenate([self._norm @ rows[self._count :], self._shrink @ z])
+
+    def objective(self, x: Array) -> float:
+        return float(np.linalg.norm(self.values(x)[1]))
 
     def jacobians(self, x: Array) -> tuple[Array, Array]:
         """Return the Jacobians of both `values`."""
@@ -135,21 +151,21 @@ class System:
         c, A, B = self.split(z)
         w, psi = self._forest.weights(c, A)
         dw = self._forest.derivatives(A, w, psi, self._dc, self._dA)
-        mixtures = self._scales[:, None] * self._mixtures
-        by_stages = (mixtures[:, None, :] @ (B @ dw)[self._trees])[:, 0]
-        by_weights = (mixtures[:, :, None] * w[self._trees, None, :]).reshape(len(mixtures), -1)
-        rows = np.hstack([by_stages, by_weights[:, self._outer]])
-        conditions = np.vstack([rows[: self._count], self._equations.jacobian(z)[:, self.free]])
-        if self.task.options.objective == "size":
-            return conditions, np.eye(len(z))[len(c) :, self.free]
-        return conditions, rows[self._count :]
+        by_stages = (self._mixtures[:, None, :] @ (B @ dw)[self._trees])[:, 0]
+        by_weights = self._mixtures[:, :, None] * w[self._trees, None, :]
+        rows = np.hstack([by_stages, by_weights.reshape(len(by_stages), -1)[:, self._outer]])
+        conditions = self._scales[:, None] * rows[: self._count]
+        return (
+            np.vstack([conditions, self._equations.jacobian(z)[:, self.free]]),
+            np.vstack([self._norm @ rows[self._count :], self._shrink[:, self.free]]),
+        )
 
     def exact_conditions(self, x: Array) -> Array:
         """Return the first of `values` for an array of `Fraction`, with no rounding."""
         z = self.vector(x)
         c, A, B = self.split(z)
         w = self._forest.weights(c, A)[0][self._trees[: self._count]]
-        scales = np.array([Fraction(scale) for scale in self._scales[: self._count]])
+        scales = np.array([Fraction(scale) for scale in self._scales])
         rows = scales * ((w * B[self._powers]).sum(axis=1) - self._exact_targets)
         return np.concatenate([rows, self._equations(z)])
 

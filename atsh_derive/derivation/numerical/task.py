@@ -8,7 +8,7 @@ scaled so that every B_k is about as large as B_0 = b(0). The first J rows deter
 are linear in φ_2, …, φ_2J. A classical method has J = 1.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from math import factorial
 
@@ -20,18 +20,19 @@ class Options:
     """The keys of a recipe's [search] table, with their defaults. See docs/search.md."""
 
     seed: int = 0
-    starts: int = 20
     nodes: tuple[Fraction, Fraction] = (Fraction(-1), Fraction(1))
     bound: Fraction = Fraction(4)
     objective: str = "principal"
-    depth: int = 2
-    step: Fraction = Fraction(1)
-    drift: Fraction = Fraction(1)
-    forcing: Fraction = Fraction(1)
+    depth: int = 3
+    step: float = 0.2
+    shrink: float = 1e-6
     quadrature: int = 0
-    denominator: int = 1000
-    rational: bool = False
-    digits: int = 50
+    generation: int = 0
+    # These do not change where a start ends, so a saved search stays valid when they change.
+    starts: int = field(default=20, compare=False, repr=False)
+    denominator: int = field(default=1000, compare=False, repr=False)
+    rational: bool = field(default=False, compare=False, repr=False)
+    digits: int = field(default=60, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,106 @@
+"""`adapt` and `search`."""
+
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import atsh_derive
+from atsh_derive.cli.console import Json, Method, Output, print_json, progress
+from atsh_derive.errors import InputError
+
+app = typer.Typer()
+
+
+@app.command()
+def adapt(
+    method: Method,
+    order: Annotated[
+        int | None, typer.Option(metavar="P", help="The order to keep; by default, all of it.")
+    ] = None,
+    identical: Annotated[
+        bool, typer.Option("--identical", help="Demand the paper's conditions, for every nu.")
+    ] = False,
+    output: Output = None,
+) -> None:
+    """Turn a classical method into an adapted one of the same order."""
+    adapted = atsh_derive.adapt(method, order=order, identical=identical)
+    if output is None:
+        print(adapted)
+    else:
+        atsh_derive.save(adapted, output)
+        print(f"Order {adapted.order} is verified.\nWrote {output}", file=sys.stderr)
+
+
+@app.command()
+def search(
+    recipe: Annotated[str, typer.Argument(metavar="RECIPE", help="A catalogue name or a file.")],
+    seed: Annotated[int | None, typer.Option(help="In place of the recipe's seed.")] = None,
+    starts: Annotated[int | None, typer.Option(help="In place of the recipe's starts.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Local processes; by default one for each core.")
+    ] = None,
+    dask: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None,
+        typer.Option(
+            help="Save the starts here, and resume from here. With -o FILE, the default is "
+            "FILE.search.json."
+        ),
+    ] = None,
+    output: Output = None,
+    as_json: Json = False,
+) -> None:
+    """Solve a recipe numerically from random starts, then polish and verify the best method."""
+    if output is not None and output.is_dir():
+        raise InputError(f"{output}: this is a folder. Give the name of a file.")
+    if checkpoint is None and output is not None and (output.is_file() or not output.exists()):
+        checkpoint = Path(f"{output}.search.json")
+    if checkpoint is not None and output is not None and checkpoint.resolve() == output.resolve():
+        raise InputError(f"{output}: the method would replace the checkpoint. Name two files.")
+    try:
+        with _cluster(dask) as executor, progress() as show:
+            result = atsh_derive.search(
+                recipe,
+                seed=seed,
+                starts=starts,
+                workers=workers,
+                executor=executor,
+                checkpoint=checkpoint,
+                progress=show,
+            )
+    except KeyboardInterrupt:
+        advice = f"The same command resumes from {checkpoint}."
+        unsaved = "With -o or --checkpoint, a search can be resumed."
+        print(f"Interrupted. {advice if checkpoint else unsaved}", file=sys.stderr)
+        raise typer.Exit(130) from None
+    if output is not None:
+        atsh_derive.save(result.tableau, output)
+        print("\n".join(result.notes()), f"Wrote {output}", sep="\n", file=sys.stderr)
+    if as_json:
+        print_json(result.to_json())
+    elif output is None:
+        print(result)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--dask: Dask is not installed. Install the dask extra.") from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(f"--dask: no scheduler answers at {address!r}.") from None
+    with client:
+        yield client.get_executor()

@@ -1,0 +1,12 @@
+"""`search`: recipes that are too large for the exact solver, solved numerically.
+
+reading      recipe → task, which is plain data
+system       the task's conditions and objective, from `forest`, `polynomials` and `oscillators`
+starts       many runs of `descent`, which uses `marquardt`; saved in a `checkpoint`
+polishing    the best outcome → fractions, or many digits
+"""
+
+from atsh_derive.derivation.numerical.result import SearchResult
+from atsh_derive.derivation.numerical.searching import search
+
+__all__ = ["SearchResult", "search"]

@@ -1,0 +1,142 @@
+"""The search from end to end."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import nullcontext
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from atsh_derive.derivation.numerical.checkpoint import Checkpoint
+from atsh_derive.derivation.numerical.descent import Outcome, system_of
+from atsh_derive.derivation.numerical.polishing import polish
+from atsh_derive.derivation.numerical.reading import read_task
+from atsh_derive.derivation.numerical.result import SearchResult, working_digits, written_entries
+from atsh_derive.derivation.numerical.starts import local_processes, run_starts
+from atsh_derive.derivation.numerical.task import Task
+from atsh_derive.derivation.recipe import Recipe, RecipeLike, load_recipe
+from atsh_derive.errors import InputError, NoSolutionError
+from atsh_derive.expressions import quote
+from atsh_derive.order.verification import verify
+from atsh_derive.tableau import Tableau
+
+_CANDIDATES = 8  # the outcomes that are polished before the search gives up
+
+
+def search(
+    recipe: RecipeLike,
+    *,
+    seed: int | None = None,
+    starts: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> SearchResult:
+    """Solve a recipe numerically from many random starts, and polish and verify the best method.
+
+    The method has constant c and A, and if it is adapted, weights that are linear in the φ_j.
+    The same seed gives the same method with any executor, and with or without interruptions.
+
+    Parameters
+    ----------
+    recipe
+        A catalogue name, a file or a mapping. docs/search.md explains its [search] table.
+    seed, starts
+        In place of the recipe's own.
+    workers
+        The number of local processes; by default one for each core. With 1, none is started.
+    executor
+        In place of local processes. For Dask, pass ``client.get_executor()``. It is left open.
+    checkpoint
+        A file that is written after each start. Starts that it already holds are not run again.
+    progress
+        Called with a line of text after each start.
+
+    Raises
+    ------
+    NoSolutionError
+        If no start meets the conditions, or none of the best can be polished.
+
+    Examples
+    --------
+    >>> recipe = {"stages": 3, "order": 4, "search": {"rational": True, "starts": 2}}
+    >>> search(recipe, workers=1).tableau.b
+    (2*phi4, 2*phi2 - 4*phi4, 2*phi4)
+    """
+    _check_workers(workers, executor)
+    loaded, report = load_recipe(recipe), progress or (lambda line: None)
+    given = {"seed": seed, "starts": starts}
+    task = read_task(loaded, {key: value for key, value in given.items() if value is not None})
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        report("Setting up the conditions")
+        system_of(task)
+        saved = Checkpoint(checkpoint, task)
+        with nullcontext(executor) if executor else local_processes(workers) as pool:
+            ranking = run_starts(task, saved, pool, report)
+        solved = [outcome for outcome in ranking if not outcome.failed]
+        for outcome in solved[:_CANDIDATES]:
+            report(f"Polishing start {outcome.start}")
+            if result := _finish(loaded, task, outcome, len(solved)):
+                return result
+    raise NoSolutionError(f"{loaded.source}: {_failure(task, ranking[0], len(solved))}")
+
+
+def _check_workers(workers: object, executor: object) -> None:
+    if workers is not None and (type(workers) is not int or not 1 <= workers <= 1024):
+        raise InputError(f"workers: {quote(workers)} is not a whole number from 1 to 1024.")
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            "executor: this is not a concurrent.futures executor. "
+            "For a Dask client, pass client.get_executor()."
+        )
+    if executor is not None and workers is not None:
+        raise InputError("workers: the executor has its own. Give one of the two.")
+
+
+def _finish(recipe: Recipe, task: Task, outcome: Outcome, solved: int) -> SearchResult | None:
+    """Polish an outcome, and verify it with the unsimplified conditions, in other arithmetic."""
+    system, options = system_of(task), task.options
+    x = polish(
+        system,
+        np.array(outcome.x),
+        denominator=options.denominator,
+        digits=working_digits(options),
+    )
+    if x is None or np.abs(system.excess(x.astype(float))).max() > 0:
+        return None
+    if not (entries := written_entries(system, x, options)):
+        return None
+    method = Tableau(
+        *entries,
+        kind=recipe.kind,
+        name=recipe.name,
+        description=recipe.description,
+        order=recipe.order,
+    )
+    verdict = verify(method)
+    reached = verdict.identical_order if recipe.identical else verdict.order
+    if reached < recipe.order or (options.rational and not verdict.exact):
+        return None
+    return SearchResult(
+        tableau=method,
+        objective=system.objective(x.astype(float)),
+        residual=float(verdict.largest_residual),
+        seed=options.seed,
+        start=outcome.start,
+        starts=options.starts,
+        solved=solved,
+    )
+
+
+def _failure(task: Task, best: Outcome, solved: int) -> str:
+    if solved:
+        form = "fractions. Remove rational = true" if task.options.rational else "many digits. Fix"
+        cure = ", or fix other entries." if task.options.rational else " entries, or add starts."
+        return f"{solved} starts met the conditions, but the best do not polish to {form}{cure}"
+    weaker = "identical = false, " * (task.adapted and task.identical)
+    return (
+        f"none of {task.options.starts} starts met the conditions of order {task.order}; the least "
+        f"residual is {best.score:.1e}. Try {weaker}more starts, more stages or wider bounds."
+    )

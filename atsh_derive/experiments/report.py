@@ -86,7 +86,7 @@ def _efficiency_figure(number: int, curves: Mapping[str, Curve]) -> Figure:
     others = [name for name in curves if name not in (*published.LABELS, DOP853)]
     panels = {"the paper's methods": list(published.ORDERS)}
     if others:
-        panels["methods that are not the paper's"] = ["atsh5-6", *others]
+        panels["other methods, beside the paper's best"] = ["atsh5-6", *others]
     figure = new_figure((5.4 * len(panels), 5.2))
     (axes,) = figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)
     for ax, (title, names) in zip(axes, panels.items(), strict=True):

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from atsh_derive import catalog
 from atsh_derive.analysis import Analysis, analyze
+from atsh_derive.catalog.listing import methods
 from atsh_derive.codegen import generate
 from atsh_derive.derivation.exact import derive
 from atsh_derive.errors import InputError
@@ -55,7 +55,7 @@ def reproduce(
 def gather_evidence(modules: Path, show: Progress) -> Evidence:
     """Derive, generate, analyse and run every method."""
     derivations, analyses = {}, {}
-    for name in published.LABELS | catalog.method_files():
+    for name in dict.fromkeys([*published.LABELS, *(entry.name for entry in methods())]):
         if name in published.COEFFICIENTS:
             show(f"Deriving {name}")
             derivations[name] = derive(name)

@@ -39,8 +39,8 @@ def phase_claims(evidence: Evidence) -> Iterator[Claim]:
         yield equality("§8", f"The three orders of {LABELS[name]}", *texts)
     yield _dissipation_order(evidence.analyses["atsh5-6"])
     for name in evidence.derivations:
-        subject = f"The expansions of S and P for {LABELS[name]}"
-        yield closeness("§6", subject, "hold", _expansion_gap(evidence.analyses[name]), 1e-25)
+        subject = f"The expansion of S and P for {LABELS[name]}"
+        yield closeness("§6", subject, "holds", _expansion_gap(evidence.analyses[name]), 1e-25)
     yield from _theorems(evidence)
 
 
@@ -113,7 +113,7 @@ def _theorems(evidence: Evidence) -> Iterator[Claim]:
             subject = f"Dissipation of {label}, from its classical limit"
             yield _term("Theorem 4.2", subject, (power, _SHARE * constant), _loss(adapted))
         else:
-            subject = f"Phase-lag order of {label}, from Uₖ and Cₖ"
+            subject = f"Phase-lag order of {label}, from Uₖ and Cₖ, reading q for p"
             yield equality("Theorem 6", subject, _last_bound(adapted), adapted.phase_lag_order)
         terms = (adapted.phase_lag, adapted.dissipation)
         yield equality(

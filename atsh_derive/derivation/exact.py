@@ -13,10 +13,10 @@ from atsh_derive.algebra import simplify
 from atsh_derive.derivation.equations import build_system, symbolic_tableau
 from atsh_derive.derivation.minimization import minimizer, rounded, solve_for
 from atsh_derive.derivation.phase import fit_weights, phase_lag_equations
-from atsh_derive.derivation.recipe import Minimization, Recipe, RecipeLike, load_recipe, located
+from atsh_derive.derivation.recipe import Minimization, Recipe, RecipeLike, load_recipe
 from atsh_derive.derivation.result import Derivation
 from atsh_derive.derivation.solver import Budget, OutOfBudgetError, Solution
-from atsh_derive.errors import InputError, NoSolutionError
+from atsh_derive.errors import InputError, NoSolutionError, located
 from atsh_derive.order.exact import Residuals, entry_limits, exact_orders
 from atsh_derive.tableau import Tableau, split_entries
 from trees import trees_of_order

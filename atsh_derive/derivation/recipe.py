@@ -3,8 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,7 +11,8 @@ import sympy as sp
 
 from atsh_derive import catalog
 from atsh_derive.algebra import limit_at_zero
-from atsh_derive.errors import InputError
+from atsh_derive.derivation.table import Table
+from atsh_derive.errors import InputError, located
 from atsh_derive.expressions import check_name, did_you_mean, parse_expression, plain, quote
 from atsh_derive.formats.text import read_text, source_name
 from atsh_derive.order.notation import replace_sums
@@ -145,66 +145,9 @@ def load_recipe(recipe: RecipeLike) -> Recipe:
         return _checked({k: table[k] if k.lower() == "search" else spelt[k] for k in table}, source)
 
 
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Put the place in front of an `InputError`."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
 def _entries(stages: int, implicit: bool) -> list[str]:
     upper = {entry_name("a", i, j) for j in range(stages) for i in range(j + 1)}
     return [name for name in entry_names(stages) if implicit or name not in upper]
-
-
-class _Table:
-    """A TOML table whose values are checked as they are taken."""
-
-    def __init__(self, table: Any, keys: tuple[str, ...]) -> None:
-        if not isinstance(table, Mapping):
-            raise InputError(f"{quote(table)} is not a table.")
-        self.values: dict[str, Any] = {}
-        for written, value in table.items():
-            key = str(written).strip().lower().replace("-", "_")
-            if key not in keys:
-                raise InputError(f"unknown key {quote(written)}. {did_you_mean(key, keys)}")
-            if key in self.values:
-                raise InputError(f"{key}: given twice. Remove one.")
-            self.values[key] = value
-
-    def get(self, key: str, kind: Any, what: str, default: Any) -> Any:
-        if key in self.values and not isinstance(self.values[key], kind):
-            raise InputError(f"{key}: {quote(self.values[key])} is not {what}.")
-        return self.values.get(key, default)
-
-    def flag(self, key: str, default: bool = False) -> bool:
-        return bool(self.get(key, bool, "true or false", default))
-
-    def whole(self, key: str, low: int, high: int, default: int | None = None) -> Any:
-        value = self.get(key, int, "a whole number", default)
-        if isinstance(value, bool) and low > 0:  # a count from 0 may be given as true or false
-            raise InputError(f"{key}: {quote(value)} is not a whole number.")
-        if value is not None and not low <= value <= high:
-            raise InputError(f"{key}: {quote(value)} is out of range. Give {low} to {high}.")
-        return value and int(value)
-
-    def choice(self, key: str, options: tuple[str, ...]) -> Any:
-        value = self.get(key, str, "text", options[0]).strip().lower()
-        if value not in options:
-            raise InputError(f"{key}: unknown value {quote(value)}. {did_you_mean(value, options)}")
-        return value
-
-    def texts(self, key: str, among: list[str] | None = None) -> tuple[str, ...]:
-        value = self.get(key, str | list | tuple, "a list", ())
-        items = [value] if isinstance(value, str) else value
-        for item in items:
-            if not isinstance(item, str):
-                raise InputError(f"{key}: {quote(item)} is not text. Put it in quotes.")
-            if among is not None and item.strip() not in among:
-                raise InputError(f"{key}: unknown name {quote(item)}. {did_you_mean(item, among)}")
-        return tuple(dict.fromkeys(item.strip() for item in items))
 
 
 def _checked(data: Mapping[str, Any], source: str) -> Recipe:
@@ -212,7 +155,7 @@ def _checked(data: Mapping[str, Any], source: str) -> Recipe:
         raise InputError(f"format: {data['format']} is newer than this version. Upgrade.")
     if "c" in data and "b" in data:
         raise InputError("this is a method file, not a recipe. Check it with verify.")
-    table = _Table(data, _KEYS)
+    table = Table(data, _KEYS)
     table.whole("format", 1, FORMAT)
     for key in ("stages", "order"):
         if key not in table.values:
@@ -316,7 +259,7 @@ def _equation(text: str, names: list[str], kind: str) -> Equation:
 
 
 def _minimization(data: Any, names: list[str]) -> Minimization:
-    table = _Table(data, _MINIMIZE_KEYS)
+    table = Table(data, _MINIMIZE_KEYS)
 
     def rational(key: str, value: Any) -> sp.Rational:
         with located(key):

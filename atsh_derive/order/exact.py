@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from atsh_derive.algebra import Element, Field, limit_at_zero, taylor
-from atsh_derive.errors import InputError
+from atsh_derive.errors import located
 from atsh_derive.order.weights import Weights
 from atsh_derive.phi_functions import nu, phi
 from atsh_derive.tableau import MAX_ORDER, Tableau, split_entries
@@ -96,10 +96,8 @@ def entry_limits(tableau: Tableau) -> list[sp.Expr]:
     """Return each entry's limit as ν → 0. The error for one that has none names it."""
     limits = []
     for name, x in tableau.entries.items():
-        try:
+        with located(name):
             limits.append(limit_at_zero(x) if x.has(nu) else x)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
     return limits
 
 

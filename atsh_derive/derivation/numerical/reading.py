@@ -9,8 +9,9 @@ import sympy as sp
 
 from atsh_derive.derivation.numerical.polynomials import Polynomial
 from atsh_derive.derivation.numerical.task import Options, Task, phi_coefficient, series_length
-from atsh_derive.derivation.recipe import Recipe, _Table, located
-from atsh_derive.errors import InputError
+from atsh_derive.derivation.recipe import Recipe
+from atsh_derive.derivation.table import Table
+from atsh_derive.errors import InputError, located
 from atsh_derive.expressions import parse_expression, quote
 from atsh_derive.order.weights import Weights
 from atsh_derive.phi_functions import nu, phi
@@ -27,7 +28,7 @@ def read_task(recipe: Recipe, overrides: Mapping[str, Any]) -> Task:
     _read_options(overrides)  # a fault in these is not the file's
     with located(recipe.source):
         with located("search"):
-            options = _read_options(_Table(recipe.search or {}, _KEYS).values | dict(overrides))
+            options = _read_options(Table(recipe.search or {}, _KEYS).values | dict(overrides))
         _check_scope(recipe, options)
         adapted = recipe.kind == "adapted"
         terms = series_length(recipe.order, options.quadrature) if adapted else 1
@@ -50,7 +51,7 @@ _KEYS = tuple(field.name for field in fields(Options))
 
 
 def _read_options(values: Mapping[str, Any]) -> Options:
-    table, default = _Table(values, _KEYS), Options()
+    table, default = Table(values, _KEYS), Options()
 
     def number(key: str, value: Any, low: float, high: float) -> Fraction:
         with located(key):

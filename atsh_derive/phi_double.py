@@ -11,8 +11,8 @@ from atsh_derive.errors import InputError
 
 __all__ = ["phi_float"]
 
-MAX_INDEX = 150
-"""Not far above this, j! overflows."""
+MAX_INDEX = 90
+"""Up to here, φ_j(ix) overflows before e^(x/2) does."""
 
 
 def phi_float(j: int, nu: ArrayLike) -> Any:
@@ -33,7 +33,10 @@ def phi_float(j: int, nu: ArrayLike) -> Any:
         raise InputError("nu must be a number or an array of numbers.") from None
     if np.any((values.real != 0) & (values.imag != 0)):
         raise InputError("nu must be real, or imaginary for a negative nu^2.")
-    return _phi_table(int(j), values)[j][()]
+    with np.errstate(all="ignore"):  # cosh x overflows before φ_j(ix) ≈ e^x / (2 x^j) does
+        x = np.minimum(abs(values.imag), 1419)
+        root = np.exp(x / 2) / x ** (j / 2)
+        return np.where(x > 700, root / 2 * root, _phi_table(int(j), values)[j])[()]
 
 
 def _phi_table(top: int, nu: NDArray[Any]) -> NDArray[Any]:

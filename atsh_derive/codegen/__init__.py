@@ -3,7 +3,8 @@
 import inspect
 import os
 import re
-from functools import partial
+import warnings
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from atsh_derive.codegen.fitted import Fitted
 from atsh_derive.codegen.scheme import Scheme
 from atsh_derive.codegen.start import NODE_SCALE
 from atsh_derive.codegen.statuses import LIMITS, STATUSES
-from atsh_derive.codegen.window import continuous_extension
+from atsh_derive.codegen.window import Window, continuous_extension
 from atsh_derive.errors import InputError
 from atsh_derive.formats import about, load
 from atsh_derive.tableau import Tableau
@@ -48,18 +49,20 @@ def generate(method: Tableau | str | os.PathLike[str], lang: str = "python") -> 
         raise InputError(f"lang: unknown language {lang!r}. Choose python, c or fortran.")
     lang, tableau = lang.lower(), load(method)
     with about(method):
-        scheme = Scheme(tableau)
+        scheme, fitted, window = _prepare(tableau, str(tableau), tableau.order)
         if lang != "python" and not scheme.is_explicit:
             raise InputError("The method is implicit, and only the Python target can run it.")
-        fitted = Fitted(scheme.tableau)
-    window, source = continuous_extension(scheme), _source_name(method)
+    if tableau.order is not None and scheme.order < tableau.order:
+        message = f"The method claims order {tableau.order} but has order {scheme.order}."
+        warnings.warn(f"{message} Run verify to find the cause.", RuntimeWarning, stacklevel=2)
+    source = _source_name(method)
     template, printer = _LANGUAGES[lang]
     context = {
         "scheme": scheme,
         "fitted": fitted,
         "window": window,
         "top": max(len(window.table) + 1, len(scheme.sweeps[-1]) + 1, *fitted.phis),
-        "header": _header(scheme, source, lang),
+        "header": _header(tableau, scheme, source, lang),
         "prefix": _identifier(Path(source).stem or tableau.name),
         "limits": LIMITS,
         "statuses": STATUSES,
@@ -68,6 +71,16 @@ def generate(method: Tableau | str | os.PathLike[str], lang: str = "python") -> 
     return _environment(printer).get_template(template).render(context)
 
 
+@lru_cache(maxsize=32)
+def _prepare(tableau: Tableau, *also_in_key: object) -> tuple[Scheme, Fitted, Window]:
+    """Do the work that the languages share. Equal tableaux may differ in digits and in claim."""
+    scheme = Scheme(tableau)
+    if scheme.is_reordered:
+        Fitted(tableau)  # so that a refusal names the entry as the user numbers it
+    return scheme, Fitted(scheme.tableau), continuous_extension(scheme)
+
+
+@lru_cache
 def _environment(printer: printing.Printer) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__),
@@ -97,9 +110,9 @@ def _source_name(method: object) -> str:
     return str(method) if method in catalog.method_files() else Path(method).name
 
 
-def _header(scheme: Scheme, source: str, lang: str) -> list[str]:
-    name = printing.comment_text(scheme.method.name) or "unnamed"
-    about_it = printing.comment_text(scheme.method.description)
+def _header(method: Tableau, scheme: Scheme, source: str, lang: str) -> list[str]:
+    name = printing.comment_text(method.name) or "unnamed"
+    about_it = printing.comment_text(method.description)
     cost = f"{scheme.stages - 1} evaluations of g a step" if scheme.is_explicit else "implicit"
     command = f"atsh-derive generate {printing.comment_text(source) or 'METHOD'} --lang {lang}"
     return [

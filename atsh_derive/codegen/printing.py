@@ -101,7 +101,7 @@ class PythonPrinter(Printer):
     def assign(self, value: str, name: str, indent: int) -> str:
         margin = " " * indent
         if len(line := f"{margin}{name} = {value}") <= WIDTH:
-            return line
+            return line.replace("~", " ")
         return f"{margin}{name} = (\n{fill(value, indent + 4)}\n{margin})"
 
 
@@ -110,8 +110,11 @@ def _negative(x: sp.Expr) -> bool:
 
 
 def fill(text: str, indent: int, hanging: int = 0, ending: str = "") -> str:
-    """Break a line of code at its spaces. `ending` closes every line but the last."""
-    products = text.replace(" * ", "\0*\0")  # kept on one line, where they are short
+    """Break a line of code at its spaces. `ending` closes every line but the last.
+
+    A tilde stands for a space at which the line must not break.
+    """
+    products = text.replace(" * ", "~*~")  # kept on one line, where they are short
     lines = textwrap.wrap(
         products if max(map(len, products.split()), default=0) < WIDTH // 2 else text,
         WIDTH - len(ending),
@@ -120,15 +123,15 @@ def fill(text: str, indent: int, hanging: int = 0, ending: str = "") -> str:
         break_long_words=False,
         break_on_hyphens=False,
     )
-    return f"{ending}\n".join(lines).replace("\0", " ")
+    return f"{ending}\n".join(lines).replace("~", " ")
 
 
 def bracketed(items: Iterable[object], brackets: str, indent: int, used: int) -> str:
     """Return a list: on its line, of which `used` columns are taken, or else on lines below."""
-    words = ", ".join(str(x).replace(" ", "\0") for x in items)
+    words = ", ".join(str(x).replace(" ", "~") for x in items)
     if len(words) + used + 2 > WIDTH:
         words = f"\n{fill(words + ',', indent + 4)}\n{' ' * indent}"
-    return brackets[0] + words.replace("\0", " ") + brackets[1]
+    return brackets[0] + words.replace("~", " ") + brackets[1]
 
 
 def assignments(printer: Printer, steps: Iterable[tuple[str, sp.Expr]], lead: str = "") -> str:

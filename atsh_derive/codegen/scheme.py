@@ -1,6 +1,5 @@
 """A tableau as the templates need it: the part that each stage plays, the order and the start."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -64,11 +63,7 @@ class Scheme:
     @cached_property
     def order(self) -> int:
         """The order that the method has, whatever it claims."""
-        order, claim = max(verify(self.method).order, 0), self.method.order
-        if claim is not None and order < claim:
-            message = f"The method claims order {claim} but has order {order}. Run verify on it."
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
-        return order
+        return max(verify(self.method).order, 0)
 
     @property
     def is_reordered(self) -> bool:

@@ -39,9 +39,7 @@ class _Doubles:
     sin, cos, sqrt = np.sin, np.cos, np.sqrt
     eps: Any = 2.0**-52
     pi: Any = math.pi
-
-    def number(self, text: str) -> Any:
-        return _nearest_double(text)
+    number: Any = staticmethod(cache(lambda text: float(Fraction(text))))
 
     def array(self, values: Any) -> Array:
         array = np.asarray(values)
@@ -61,7 +59,13 @@ class _Doubles:
         return array.dtype.kind == "c"
 
     def phis(self, top: int, nu: Any) -> Array:
-        return _phi_table(top, np.asarray(nu))
+        nu = np.asarray(nu)
+        if nu.dtype.kind == "c" or not abs(nu).max() < 3:
+            return _phi_table(top, nu)
+        x = abs(nu).ravel() + 1e-100  # the usual case, in few calls: one series serves every j > 2
+        phi = _phi_series(max(top, 2)).dot(np.vander(x * x, 13).T)
+        phi[0], phi[1], phi[2] = np.cos(x), np.sin(x) / x, 2 * (np.sin(x / 2) / x) ** 2
+        return phi[: top + 1].reshape(top + 1, *nu.shape)
 
     def inverse(self, matrix: Array) -> Array:
         return np.linalg.inv(matrix)
@@ -71,12 +75,9 @@ class _Multiprecision(_Doubles):
     """The same operations on arrays of mpmath numbers."""
 
     def __init__(self, mp: Any) -> None:
-        self.mp, self.eps, self.pi = mp, +mp.eps, +mp.pi
+        self.mp, self.eps, self.pi, self.number = mp, +mp.eps, +mp.pi, mp.mpf
         for name in ("sin", "cos", "sqrt"):
             setattr(self, name, np.frompyfunc(getattr(mp, name), 1, 1))
-
-    def number(self, text: str) -> Any:
-        return self.mp.mpf(text)
 
     def array(self, values: Any) -> Array:
         if isinstance(values, self.mp.matrix):
@@ -106,8 +107,11 @@ _DOUBLES = _Doubles()
 
 
 @cache
-def _nearest_double(text: str) -> float:
-    return float(Fraction(text))
+def _phi_series(top: int) -> Array:
+    """Return the coefficients of each φ_j in falling powers of ν²."""
+    powers = range(12, -1, -1)
+    rows = [[(-1) ** k / math.factorial(2 * k + j) for k in powers] for j in range(top + 1)]
+    return np.array(rows)
 
 
 def _arithmetic_of(*arguments: Any) -> _Doubles:
@@ -395,6 +399,7 @@ def _chebyshev_points(centre: Any, radius: Any, arithmetic: _Doubles) -> tuple[A
 _Y, _D, _KY, _G = range(4)
 _RECORD = _G + _STAGES
 _TERMS = 1 + max(map(len, _SWEEPS))  # the start's: y0′, and the coefficients of a polynomial
+_NODES = np.concatenate([*_SWEEPS, [10**6, 10**6 // 2]])  # and an interval's end and middle
 _NO_MATRIX = np.empty((0, 0))
 
 
@@ -408,6 +413,7 @@ def _interpolate(nodes: Array, values: Array) -> None:
             values[j] -= values[j + 1] * nodes[k]
 
 
+@cache
 def _factorials(count: int) -> Array:
     return np.array([float(math.factorial(k)) for k in range(count)])
 
@@ -457,24 +463,24 @@ class _Plan:
         self.extension = _stage_extension() if in_doubles else _grid_extension(arithmetic)
         self.width, count = self.extension.shape[:2]
         self.top = max(_TERMS, count + 1)
-        self.nodes = arithmetic.array([x for nodes in _SWEEPS for x in nodes] + [10**6]) / 10**6
-        flows = self.flow(np.append(self.nodes, self.nodes[-1] / 2))
+        self.nodes = arithmetic.array(_NODES) / 10**6
+        flows = self.flow(self.nodes)
         phi, self.half = flows[-2:]
 
         # y(x0 + θh) − y0 = θhφ1 y0′ + h² Σ_k k! θ^(k+2) φ_{k+2} p_k for G − K y0 = Σ_k p_k θ^k.
-        scales = np.append(h, _factorials(_TERMS - 1) * (h * h))
-        self.start = flows[:-1, 1 : _TERMS + 1] * scales[:, None]
+        self.start = flows[:-1, 1 : _TERMS + 1] * h
+        self.start[:, 1:] *= _factorials(_TERMS - 1)[:, None] * h
 
         # The change in d is h² (−2φ2 K y_n + Σ b_i g_i).
         self.update = np.concatenate([-2 * phi[2:3], b]) * (h * h)
 
         # hφ1 y′_n = d − h²φ2 K y_n + h ∫ sin(ω(x − x_{n−1}))/ω G(x) dx, over the last interval.
-        signs = (-1) ** np.arange(count)[:, None]
-        moments = phi[1] * self.half[1 : count + 1] + (signs - phi[0]) * self.half[2 : count + 2]
+        moments = phi[1] * self.half[1 : count + 1]
+        moments[0::2] += (1 - phi[0]) * self.half[2 : count + 2 : 2]
+        moments[1::2] -= (1 + phi[0]) * self.half[3 : count + 2 : 2]
         slope = self.extension.swapaxes(1, 2) @ (moments * (h * h))
-        ends = np.arange(self.width)
-        slope[ends, ends * _RECORD + _D] = 1
-        slope[ends, ends * _RECORD + _KY] = phi[2] * (-h * h)
+        rows, next_end = slope.reshape(-1, len(self.nu)), (self.width + 1) * _RECORD
+        rows[_D::next_end], rows[_KY::next_end] = 1, phi[2] * (-h * h)
         if self.basis.size:
             sinc = np.tensordot(phi[1] * h, self.basis.reshape(-1, *self.K.shape), 1)
             self.inverse = arithmetic.inverse(sinc)
@@ -484,13 +490,13 @@ class _Plan:
         self.slope = np.concatenate([slope, slope], axis=1)
 
         constants = np.concatenate([self.c, self.A.ravel(), self.nodes])
-        rows = [x.reshape(-1, len(self.nu)) for x in (self.update, self.start, slope)]
-        self.tables = constants, np.concatenate(rows)  # for Numba
+        weights = np.concatenate([self.update, self.start.reshape(-1, len(self.nu)), rows])
+        self.tables = constants, weights  # for Numba
 
     def flow(self, theta: Array) -> Array:
         """Return θ^j φ_j(θν), with axes θ, j and ν."""
         phi = self.arithmetic.phis(self.top, theta[:, None] * self.nu).swapaxes(0, 1)
-        return np.ascontiguousarray(phi * (theta[:, None] ** np.arange(self.top + 1))[..., None])
+        return np.ascontiguousarray(phi * np.vander(theta, self.top + 1, True)[..., None])
 
     def mix(self, weights: Array, vectors: Array) -> Array:
         """Return Σ_j weights_j(K) vectors_j, where j is the last axis but one of both."""
@@ -618,11 +624,21 @@ def _march(problem: "_Problem", plan: _Plan, steps: int, member: int, output: _O
 # Counting references would cost more than a short step, so the loop is compiled without. It then
 # cannot allocate. Products may be fused, but sums keep their order, as compensation needs.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS["no_cfunc_wrapper"] = True
 
+_START_COUNTS = tuple(map(len, _SWEEPS))
 
-def _copy(source: Array, target: Array) -> None:
-    for i in range(len(target)):
-        target[i] = source[i]
+# The rows of the weights: the update's, the start's for each node, and those for y′.
+_START_ROW = _STAGES + 1
+_SLOPE_ROW = _START_ROW + (sum(_START_COUNTS) + 1) * _TERMS
+
+# The rows of the work array: a record, each f = g − K Y, one stage, what rounding dropped from y
+# and d, the partial sums of y′, the start's terms and values of g, and the last few records.
+_F = _RECORD
+_STAGE, _Y_LOST, _D_LOST, _PARTIAL = range(_F + _STAGES, _F + _STAGES + 4)
+_TERM = _PARTIAL + _WIDTH
+_VALUE, _WINDOW = _TERM + _TERMS, _TERM + 2 * _TERMS
+_WORK_ROWS = _WINDOW + _WIDTH * _RECORD
 
 
 def _add(total: Any, change: Any, lost: Any) -> tuple[Any, Any]:
@@ -632,25 +648,23 @@ def _add(total: Any, change: Any, lost: Any) -> tuple[Any, Any]:
     return new, term - (new - total)
 
 
-def _add_mix(weights: Array, vectors: Array, count: int, sums: Array) -> None:
-    """Add Σ_j weights_j vectors_j to `sums`, which for a matrix K has a row for each ν_q."""
-    each = int(len(sums) == 1 and weights.shape[1] > 1)
-    for j in range(count):
-        for q in range(len(sums)):
-            for i in range(sums.shape[1]):
-                sums[q, i] += weights[j, i if each else q] * vectors[j, i]
-
-
-def _take_mix(sums: Array, basis: Array, out: Array) -> None:
-    """Move what `_add_mix` has summed to `out`."""
-    size = len(out)
+def _mix(weights: Array, vectors: Array, basis: Array, out: Array) -> None:
+    """Set `out` to Σ_j weights_j(K) vectors_j, as `_Plan.mix` does."""
+    size, columns = len(out), weights.shape[1]
     for i in range(size):
-        out[i] = 0 if len(basis) else sums[0, i]
-    for q in range(len(sums)):
-        for j in range(size):
-            factor, sums[q, j] = sums[q, j], 0
-            for i in range(basis.shape[1]):
-                out[i] += factor * basis[q * size + j, i]
+        out[i] = 0
+    if len(basis):
+        for q in range(columns):
+            for k in range(size):
+                factor = weights[0, q] * vectors[0, k]
+                for j in range(1, len(vectors)):
+                    factor += weights[j, q] * vectors[j, k]
+                for i in range(size):
+                    out[i] += factor * basis[q * size + k, i]
+    else:
+        for j in range(len(vectors)):
+            for i in range(size):
+                out[i] += weights[j, i if columns > 1 else 0] * vectors[j, i]
 
 
 def _times(matrix: Array, vector: Array, out: Array) -> None:
@@ -663,9 +677,17 @@ def _times(matrix: Array, vector: Array, out: Array) -> None:
             out[i] += factor * matrix[j, i]
 
 
+def _push(work: Array) -> None:
+    """Put the newest record at the end of the window, and drop the oldest."""
+    for row in range(_WINDOW, _WORK_ROWS):
+        source = (row + _RECORD) % _WORK_ROWS
+        for i in range(work.shape[1]):
+            work[row, i] = work[source, i]
+
+
 @cache
 def _compiled(function: Any) -> Any:
-    return sys.modules["numba"].njit(function, **_OPTIONS)
+    return sys.modules["numba"].njit(function, no_cpython_wrapper=True, **_OPTIONS)
 
 
 def _in_place(g: Any, form: str) -> Any:
@@ -689,11 +711,6 @@ def _in_place(g: Any, form: str) -> Any:
 
 # The same steps, compiled by Numba
 
-_START_COUNTS = tuple(map(len, _SWEEPS))
-_START_ROW = _STAGES + 1  # in the weights, after those of the update
-_SLOPE_ROW = _START_ROW + (sum(_START_COUNTS) + 1) * _TERMS
-_WORK_ROWS = _RECORD + _STAGES + 3 + _WIDTH + 2 * _TERMS + _WIDTH * _RECORD
-
 
 class _Compiled:
     """The loop for one g, with the weights of one plan."""
@@ -701,10 +718,10 @@ class _Compiled:
     def __init__(self, problem: "_Problem", plan: _Plan, steps: int) -> None:
         kind = "matrix" if plan.basis.size else "each" if len(plan.nu) > 1 else "one"
         self.march = _compile(problem.g, problem.form, problem.size, kind)
-        self.room = (_WORK_ROWS + (len(plan.nu) if plan.basis.size else 1)) * problem.size + 8
         squares = np.zeros(1) if plan.basis.size else plan.K
         matrices = (plan.K if plan.basis.size else _NO_MATRIX), plan.basis, plan.inverse
         self.given = problem.x0, problem.x1, steps, *plan.tables, squares, *matrices
+        self.room = _WORK_ROWS * problem.size + 8
 
     def run(self, begin: int, end: int, initial: Array, g0: Array, output: Any, args: Any) -> Any:
         room = np.zeros(self.room, g0.dtype)
@@ -735,7 +752,7 @@ def _march_compiled(problem: "_Problem", plan: _Plan, steps: int, output: _Outpu
 def _compile(g: Any, form: str, size: int, kind: str) -> Any:
     """Return the whole loop for one g. The size is a constant in it, so that short loops unroll."""
     evaluate, interpolate = _in_place(g, form), _compiled(_interpolate)
-    copy, add, add_mix, take_mix = map(_compiled, (_copy, _add, _add_mix, _take_mix))
+    add, mix, push = _compiled(_add), _compiled(_mix), _compiled(_push)
     times, is_matrix, each = _compiled(_times), kind == "matrix", int(kind == "each")
 
     # fmt: off
@@ -758,18 +775,15 @@ def _compile(g: Any, form: str, size: int, kind: str) -> Any:
         columns = weights.shape[1] if is_matrix else size if each else 1
         w, row = weights.reshape((len(weights), columns)), _SLOPE_ROW + 1 * _WIDTH * _RECORD
         slope = w[row : row + _WIDTH * _RECORD].reshape((_WIDTH, _RECORD, columns))
-        skip, rows = -np.intp(room.ctypes.data) % 64 // room.itemsize, (len(room) - 8) // size
-        work = room[skip : skip + rows * size].reshape((rows, size))
-        y, d, Ky = work[_Y], work[_D], work[_KY]
-        g1, f1 = work[_G + 0], work[_RECORD + 0]  # f = g − K Y
-        g2, f2 = work[_G + 1], work[_RECORD + 1]
-        g3, f3 = work[_G + 2], work[_RECORD + 2]
-        g4, f4 = work[_G + 3], work[_RECORD + 3]
-        row = _RECORD + _STAGES
-        Y, y_lost, d_lost, partial = work[row], work[row + 1], work[row + 2], work[row + 3 :]
-        row += 3 + _WIDTH
-        terms, G, ring = work[row:], work[row + _TERMS :], work[row + 2 * _TERMS :]
-        sums = work[_WORK_ROWS:]
+        skip = -np.intp(room.ctypes.data) % 64 // room.itemsize
+        work = room[skip : skip + _WORK_ROWS * size].reshape((_WORK_ROWS, size))
+        y, d, Ky, Y = work[_Y], work[_D], work[_KY], work[_STAGE]
+        g1, f1 = work[_G + 0], work[_F + 0]
+        g2, f2 = work[_G + 1], work[_F + 1]
+        g3, f3 = work[_G + 2], work[_F + 2]
+        g4, f4 = work[_G + 3], work[_F + 3]
+        y_lost, d_lost, partial = work[_Y_LOST], work[_D_LOST], work[_PARTIAL:]
+        terms, G = work[_TERM:], work[_VALUE:]
 
         for member in range(begin, end):
             for i in range(size):
@@ -778,7 +792,8 @@ def _compile(g: Any, form: str, size: int, kind: str) -> Any:
             if is_matrix:
                 times(K, y, Ky)
             if member == 0 and len(g0):
-                copy(g0, g2)
+                for i in range(size):
+                    g2[i] = g0[i]
             else:
                 evaluate(x0, Y, g2, *args)
                 nfev += 1
@@ -795,8 +810,7 @@ def _compile(g: Any, form: str, size: int, kind: str) -> Any:
                 first, known = 0, 2
                 for count in _START_COUNTS:
                     for k in range(1, count):
-                        add_mix(w[_START_ROW + (first + k) * _TERMS :], terms, known, sums)
-                        take_mix(sums, basis, Y)
+                        mix(w[_START_ROW + (first + k) * _TERMS :], terms[:known], basis, Y)
                         for i in range(size):
                             Y[i] += y[i]
                         evaluate(x0 + nodes[first + k] * h, Y, G[k], *args)
@@ -806,8 +820,7 @@ def _compile(g: Any, form: str, size: int, kind: str) -> Any:
                         for k in range(1, count):
                             terms[k + 1, i] = G[k, i]
                     first, known, nfev = first + count, count + 1, nfev + count - 1
-                add_mix(w[_START_ROW + first * _TERMS :], terms, known, sums)
-                take_mix(sums, basis, d)
+                mix(w[_START_ROW + first * _TERMS :], terms[:known], basis, d)
 
             kept = 0
             for n in range(1, steps + 1):
@@ -845,7 +858,8 @@ def _compile(g: Any, form: str, size: int, kind: str) -> Any:
 
                 if kept < len(keep) and keep[kept] == n:
                     for k in range(_RECORD):
-                        copy(work[k], records[member, kept, k])
+                        for i in range(size):
+                            records[member, kept, k, i] = work[k, i]
                     kept += 1
                 if grid.shape[2]:
                     # y′ at the middle of each window, summed as its records go by. What the first
@@ -864,25 +878,20 @@ def _compile(g: Any, form: str, size: int, kind: str) -> Any:
                             slope[0, 3, i * each] * g1[i] + slope[0, 4, i * each] * g2[i] +
                             slope[0, 5, i * each] * g3[i] + slope[0, 6, i * each] * g4[i]
                         )
-                    # Near the ends, and for a matrix K, y′ comes from a ring of the last records.
+                    # Near the ends, and for a matrix K, y′ comes from a window of the last records.
                     if is_matrix or n <= _WIDTH or n > steps - _WIDTH:
-                        for k in range(_RECORD):
-                            copy(work[k], ring[n % _WIDTH * _RECORD + k])
+                        push(work)
                         wanted = first > 0 and (is_matrix or first == 1 or n == steps)
                         last = _WIDTH if n == steps else 2
                         for place in range(1 if first > 1 else 0, last if wanted else 0):
-                            for k in range(_WIDTH):
-                                row = _SLOPE_ROW + (place * _WIDTH + k) * _RECORD
-                                record = ring[(first + k) % _WIDTH * _RECORD :]
-                                add_mix(w[row:], record, _RECORD, sums)
-                            take_mix(sums, basis, grid[1, member, first + place])
+                            row = _SLOPE_ROW + place * _WIDTH * _RECORD
+                            dy_out = grid[1, member, first + place]
+                            mix(w[row:], work[_WINDOW:], basis, Y if is_matrix else dy_out)
                             if is_matrix:
-                                copy(grid[1, member, first + place], Y)
-                                times(inverse, Y, grid[1, member, first + place])
+                                times(inverse, Y, dy_out)
 
                 if is_matrix:
-                    add_mix(w, work[_KY:], _STAGES + 1, sums)
-                    take_mix(sums, basis, Y)
+                    mix(w, work[_KY:_RECORD], basis, Y)
                 for i in range(size):
                     change = (
                         Y[i] if is_matrix else w[0, i * each] * Ky[i] + w[1, i * each] * g1[i] +
@@ -1548,6 +1557,11 @@ def _solve(
         raise InputError("Give exactly one of steps, h, or a tolerance (rtol, atol or both).")
     if not abs(length) < math.inf:
         raise InputError("span is too long: x1 - x0 must be finite.")
+    if problem.stiffness.fastest * abs(length) * problem.arithmetic.eps > 1:
+        raise InputError(
+            "omega is too large for this span: the phase would have no correct digit. "
+            "Shorten the span, or use mpmath numbers."
+        )
     if by_tolerance:
         rtol, atol = _tolerances(problem, rtol, atol)
     elif max_steps is not None:

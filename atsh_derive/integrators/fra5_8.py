@@ -40,9 +40,7 @@ class _Doubles:
     sin, cos, sqrt = np.sin, np.cos, np.sqrt
     eps: Any = 2.0**-52
     pi: Any = math.pi
-
-    def number(self, text: str) -> Any:
-        return _nearest_double(text)
+    number: Any = staticmethod(cache(lambda text: float(Fraction(text))))
 
     def array(self, values: Any) -> Array:
         array = np.asarray(values)
@@ -62,7 +60,13 @@ class _Doubles:
         return array.dtype.kind == "c"
 
     def phis(self, top: int, nu: Any) -> Array:
-        return _phi_table(top, np.asarray(nu))
+        nu = np.asarray(nu)
+        if nu.dtype.kind == "c" or not abs(nu).max() < 3:
+            return _phi_table(top, nu)
+        x = abs(nu).ravel() + 1e-100  # the usual case, in few calls: one series serves every j > 2
+        phi = _phi_series(max(top, 2)).dot(np.vander(x * x, 13).T)
+        phi[0], phi[1], phi[2] = np.cos(x), np.sin(x) / x, 2 * (np.sin(x / 2) / x) ** 2
+        return phi[: top + 1].reshape(top + 1, *nu.shape)
 
     def inverse(self, matrix: Array) -> Array:
         return np.linalg.inv(matrix)
@@ -72,12 +76,9 @@ class _Multiprecision(_Doubles):
     """The same operations on arrays of mpmath numbers."""
 
     def __init__(self, mp: Any) -> None:
-        self.mp, self.eps, self.pi = mp, +mp.eps, +mp.pi
+        self.mp, self.eps, self.pi, self.number = mp, +mp.eps, +mp.pi, mp.mpf
         for name in ("sin", "cos", "sqrt"):
             setattr(self, name, np.frompyfunc(getattr(mp, name), 1, 1))
-
-    def number(self, text: str) -> Any:
-        return self.mp.mpf(text)
 
     def array(self, values: Any) -> Array:
         if isinstance(values, self.mp.matrix):
@@ -107,8 +108,11 @@ _DOUBLES = _Doubles()
 
 
 @cache
-def _nearest_double(text: str) -> float:
-    return float(Fraction(text))
+def _phi_series(top: int) -> Array:
+    """Return the coefficients of each φ_j in falling powers of ν²."""
+    powers = range(12, -1, -1)
+    rows = [[(-1) ** k / math.factorial(2 * k + j) for k in powers] for j in range(top + 1)]
+    return np.array(rows)
 
 
 def _arithmetic_of(*arguments: Any) -> _Doubles:
@@ -362,6 +366,7 @@ def _chebyshev_points(centre: Any, radius: Any, arithmetic: _Doubles) -> tuple[A
 _Y, _D, _KY, _G = range(4)
 _RECORD = _G + _STAGES
 _TERMS = 1 + max(map(len, _SWEEPS))  # the start's: y0′, and the coefficients of a polynomial
+_NODES = np.concatenate([*_SWEEPS, [10**6, 10**6 // 2]])  # and an interval's end and middle
 _NO_MATRIX = np.empty((0, 0))
 
 
@@ -375,6 +380,7 @@ def _interpolate(nodes: Array, values: Array) -> None:
             values[j] -= values[j + 1] * nodes[k]
 
 
+@cache
 def _factorials(count: int) -> Array:
     return np.array([float(math.factorial(k)) for k in range(count)])
 
@@ -424,24 +430,24 @@ class _Plan:
         self.extension = _stage_extension() if in_doubles else _grid_extension(arithmetic)
         self.width, count = self.extension.shape[:2]
         self.top = max(_TERMS, count + 1)
-        self.nodes = arithmetic.array([x for nodes in _SWEEPS for x in nodes] + [10**6]) / 10**6
-        flows = self.flow(np.append(self.nodes, self.nodes[-1] / 2))
+        self.nodes = arithmetic.array(_NODES) / 10**6
+        flows = self.flow(self.nodes)
         phi, self.half = flows[-2:]
 
         # y(x0 + θh) − y0 = θhφ1 y0′ + h² Σ_k k! θ^(k+2) φ_{k+2} p_k for G − K y0 = Σ_k p_k θ^k.
-        scales = np.append(h, _factorials(_TERMS - 1) * (h * h))
-        self.start = flows[:-1, 1 : _TERMS + 1] * scales[:, None]
+        self.start = flows[:-1, 1 : _TERMS + 1] * h
+        self.start[:, 1:] *= _factorials(_TERMS - 1)[:, None] * h
 
         # The change in d is h² Σ b_i (g_i − K Y_i).
         self.update = b * (h * h)
 
         # hφ1 y′_n = d − h²φ2 K y_n + h ∫ sin(ω(x − x_{n−1}))/ω G(x) dx, over the last interval.
-        signs = (-1) ** np.arange(count)[:, None]
-        moments = phi[1] * self.half[1 : count + 1] + (signs - phi[0]) * self.half[2 : count + 2]
+        moments = phi[1] * self.half[1 : count + 1]
+        moments[0::2] += (1 - phi[0]) * self.half[2 : count + 2 : 2]
+        moments[1::2] -= (1 + phi[0]) * self.half[3 : count + 2 : 2]
         slope = self.extension.swapaxes(1, 2) @ (moments * (h * h))
-        ends = np.arange(self.width)
-        slope[ends, ends * _RECORD + _D] = 1
-        slope[ends, ends * _RECORD + _KY] = phi[2] * (-h * h)
+        rows, next_end = slope.reshape(-1, len(self.nu)), (self.width + 1) * _RECORD
+        rows[_D::next_end], rows[_KY::next_end] = 1, phi[2] * (-h * h)
         if self.basis.size:
             sinc = np.tensordot(phi[1] * h, self.basis.reshape(-1, *self.K.shape), 1)
             self.inverse = arithmetic.inverse(sinc)
@@ -451,13 +457,13 @@ class _Plan:
         self.slope = np.concatenate([slope, slope], axis=1)
 
         constants = np.concatenate([self.c, self.A.ravel(), self.nodes])
-        linear = self.K, self.basis, self.inverse
-        self.arrays = constants, *linear, self.start, self.update, self.slope  # for Numba
+        weights = np.concatenate([self.update, self.start.reshape(-1, len(self.nu)), rows])
+        self.tables = constants, weights  # for Numba
 
     def flow(self, theta: Array) -> Array:
         """Return θ^j φ_j(θν), with axes θ, j and ν."""
         phi = self.arithmetic.phis(self.top, theta[:, None] * self.nu).swapaxes(0, 1)
-        return np.ascontiguousarray(phi * (theta[:, None] ** np.arange(self.top + 1))[..., None])
+        return np.ascontiguousarray(phi * np.vander(theta, self.top + 1, True)[..., None])
 
     def mix(self, weights: Array, vectors: Array) -> Array:
         """Return Σ_j weights_j(K) vectors_j, where j is the last axis but one of both."""
@@ -483,10 +489,9 @@ class _Plan:
 
 
 class _Output(NamedTuple):
-    """What a run fills, for each initial value. An array that is not wanted has no points."""
+    """What a run fills. An array that is not wanted has no points."""
 
-    y: Array
-    dy: Array
+    grid: Array  # y and y′, with further axes for the initial value, the point and the component
     keep: Array  # the steps, ascending, whose records are wanted
     records: Array
 
@@ -532,7 +537,8 @@ def _march(problem: "_Problem", plan: _Plan, steps: int, member: int, output: _O
     stages = list(zip(plan.c.tolist(), rows, G, KY, strict=True))[2:]
     ring = np.zeros((width, *record.shape), y0.dtype)
     window, entries, zeros = ring.reshape(-1, len(y0)), record.ravel(), np.zeros(record.size)
-    grid_y, grid_dy, keep, kept = output.y[member], output.dy[member], output.keep.tolist(), 0
+    (grid_y, grid_dy), keep, kept = output.grid[:, member], output.keep, 0
+    grid_y[:1], grid_dy[:1] = problem.initial[:2, member]
 
     y[:], G[1] = y0, problem.g0 if member == 0 else evaluate(x0, y0.copy())
     times(y, K, Ky)
@@ -580,35 +586,78 @@ def _march(problem: "_Problem", plan: _Plan, steps: int, member: int, output: _O
         d[:] = total
 
 
-# The same steps, compiled by Numba
+# Operations on vectors, for Numba
+
+# Counting references would cost more than a short step, so the loop is compiled without. It then
+# cannot allocate. Products may be fused, but sums keep their order, as compensation needs.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS["no_cfunc_wrapper"] = True
 
 _START_COUNTS = tuple(map(len, _SWEEPS))
 
+# The rows of the weights: the update's, the start's for each node, and those for y′.
+_START_ROW = _STAGES
+_SLOPE_ROW = _START_ROW + (sum(_START_COUNTS) + 1) * _TERMS
 
-def _march_compiled(problem: "_Problem", plan: _Plan, steps: int, output: _Output) -> None:
-    """Run every initial value, in threads if there are several, as the loop frees the GIL."""
-    kind = "matrix" if plan.basis.size else "each" if len(plan.nu) > 1 else "one"
-    march, members = _compile(problem.g, problem.form, problem.size, kind), problem.members
-    arguments = (
-        *(problem.x0, problem.x1, steps, problem.initial, problem.g0),
-        *(*plan.arrays, *output, *problem.args),
-    )
-    if members == 1:
-        ends = [march(0, 1, *arguments)]
+# The rows of the work array: a record, each f = g − K Y, one stage, what rounding dropped from y
+# and d, the partial sums of y′, the start's terms and values of g, and the last few records.
+_F = _RECORD
+_STAGE, _Y_LOST, _D_LOST, _PARTIAL = range(_F + _STAGES, _F + _STAGES + 4)
+_TERM = _PARTIAL + _WIDTH
+_VALUE, _WINDOW = _TERM + _TERMS, _TERM + 2 * _TERMS
+_WORK_ROWS = _WINDOW + _WIDTH * _RECORD
+
+
+def _add(total: Any, change: Any, lost: Any) -> tuple[Any, Any]:
+    """Return the compensated sum, and what rounding drops from it."""
+    term = change + lost
+    new = total + term
+    return new, term - (new - total)
+
+
+def _mix(weights: Array, vectors: Array, basis: Array, out: Array) -> None:
+    """Set `out` to Σ_j weights_j(K) vectors_j, as `_Plan.mix` does."""
+    size, columns = len(out), weights.shape[1]
+    for i in range(size):
+        out[i] = 0
+    if len(basis):
+        for q in range(columns):
+            for k in range(size):
+                factor = weights[0, q] * vectors[0, k]
+                for j in range(1, len(vectors)):
+                    factor += weights[j, q] * vectors[j, k]
+                for i in range(size):
+                    out[i] += factor * basis[q * size + k, i]
     else:
-        from concurrent.futures import ThreadPoolExecutor
-
-        threads = sys.modules["numba"].config.NUMBA_NUM_THREADS
-        cuts = np.linspace(0, members, min(members, 4 * threads) + 1).astype(int).tolist()
-        with ThreadPoolExecutor(threads) as pool:
-            ends = list(pool.map(lambda i, j: march(i, j, *arguments), cuts, cuts[1:]))
-    for member, n, nfev in ends:
-        problem.nfev += nfev
-        if n >= 0:
-            raise problem.not_finite(problem.x0 + n * plan.h, member)
+        for j in range(len(vectors)):
+            for i in range(size):
+                out[i] += weights[j, i if columns > 1 else 0] * vectors[j, i]
 
 
-def _in_place(g: Any, form: str, numba: Any) -> Any:
+def _times(matrix: Array, vector: Array, out: Array) -> None:
+    """Multiply by a matrix that is stored transposed."""
+    for i in range(len(out)):
+        out[i] = 0
+    for j in range(len(out)):
+        factor = vector[j]
+        for i in range(len(out)):
+            out[i] += factor * matrix[j, i]
+
+
+def _push(work: Array) -> None:
+    """Put the newest record at the end of the window, and drop the oldest."""
+    for row in range(_WINDOW, _WORK_ROWS):
+        source = (row + _RECORD) % _WORK_ROWS
+        for i in range(work.shape[1]):
+            work[row, i] = work[source, i]
+
+
+@cache
+def _compiled(function: Any) -> Any:
+    return sys.modules["numba"].njit(function, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def _in_place(g: Any, form: str) -> Any:
     """Return g as a compiled function g(x, y, out, *args)."""
 
     def from_number(x: float, y: Array, out: Array, *args: Any) -> None:
@@ -618,89 +667,67 @@ def _in_place(g: Any, form: str, numba: Any) -> Any:
         value = g(x, y, *args)
         if len(value) != len(out):
             raise InputError("g changed the length of its value. Return one for each component.")
-        for i in range(len(out)):
+        for i in range(len(value)):
             out[i] = value[i]
 
     if form == "in place":
         return g
-    return numba.njit(from_number if form == "number" else from_array, fastmath=False)
+    options = {"_nrt": True, "error_model": "python", "fastmath": False, "forceinline": True}
+    return sys.modules["numba"].njit(from_number if form == "number" else from_array, **options)
+
+
+# The same steps, compiled by Numba
+
+
+class _Compiled:
+    """The loop for one g, with the weights of one plan."""
+
+    def __init__(self, problem: "_Problem", plan: _Plan, steps: int) -> None:
+        kind = "matrix" if plan.basis.size else "each" if len(plan.nu) > 1 else "one"
+        self.march = _compile(problem.g, problem.form, problem.size, kind)
+        squares = np.zeros(1) if plan.basis.size else plan.K
+        matrices = (plan.K if plan.basis.size else _NO_MATRIX), plan.basis, plan.inverse
+        self.given = problem.x0, problem.x1, steps, *plan.tables, squares, *matrices
+        self.room = _WORK_ROWS * problem.size + 8
+
+    def run(self, begin: int, end: int, initial: Array, g0: Array, output: Any, args: Any) -> Any:
+        room = np.zeros(self.room, g0.dtype)
+        return self.march(*self.given, begin, end, room, initial, g0, *output, args)
+
+
+def _march_compiled(problem: "_Problem", plan: _Plan, steps: int, output: _Output) -> None:
+    """Run every initial value, in threads if there are several, as the loop frees the GIL."""
+    run = _Compiled(problem, plan, steps).run
+    data = problem.initial, problem.g0, output, problem.args
+    if problem.members == 1:
+        ends = [run(0, 1, *data)]
+    else:
+        from concurrent.futures import ThreadPoolExecutor
+
+        threads = sys.modules["numba"].config.NUMBA_NUM_THREADS
+        parts = min(problem.members, 4 * threads)
+        cuts = [k * problem.members // parts for k in range(parts + 1)]
+        with ThreadPoolExecutor(threads) as pool:
+            ends = list(pool.map(lambda begin, end: run(begin, end, *data), cuts, cuts[1:]))
+    for member, n, nfev in ends:
+        problem.nfev += nfev
+        if n >= 0:
+            raise problem.not_finite(problem.x0 + n * plan.h, member)
 
 
 @lru_cache(maxsize=64)
 def _compile(g: Any, form: str, size: int, kind: str) -> Any:
     """Return the whole loop for one g. The size is a constant in it, so that short loops unroll."""
-    import numba
-
-    options = {"error_model": "numpy", "fastmath": {"contract"}}
-    inline = numba.njit(forceinline=True, _nrt=False, **options)  # no counting of references
-    evaluate, interpolate = _in_place(g, form, numba), numba.njit(_interpolate, **options)
-    is_matrix, stride = kind == "matrix", int(kind == "each")
-
-    @inline
-    def copy(source: Array, target: Array) -> None:
-        for i in range(size):
-            target[i] = source[i]
-
-    @inline
-    def is_finite(vector: Array) -> bool:
-        finite = True
-        for i in range(size):
-            finite &= vector[i] - vector[i] == 0
-        return finite
-
-    @inline
-    def times(K: Array, vector: Array, out: Array) -> None:
-        if is_matrix:
-            out[:] = 0
-            for j in range(size):
-                for i in range(size):
-                    out[i] += vector[j] * K[j, i]
-        else:
-            for i in range(size):
-                out[i] = K[i * stride] * vector[i]
-
-    @inline
-    def add_mix(weights: Array, vectors: Array, count: int, sums: Array) -> None:
-        """Add Σ_j weights_j vectors_j to `sums`, which for a matrix K has a row for each ν_q."""
-        for q in range(len(sums) if is_matrix else 1):
-            for i in range(size):
-                total = sums[q, i]
-                for j in range(count):
-                    total += weights[j, q + i * stride] * vectors[j, i]
-                sums[q, i] = total
-
-    @inline
-    def take_mix(sums: Array, basis: Array, out: Array) -> None:
-        """Move what `add_mix` has summed to `out`."""
-        if is_matrix:
-            out[:] = 0
-            for q in range(len(sums)):
-                for j in range(size):
-                    for i in range(size):
-                        out[i] += sums[q, j] * basis[q * size + j, i]
-                    sums[q, j] = 0
-            return
-        for i in range(size):
-            out[i], sums[0, i] = sums[0, i], 0
-
-    @inline
-    def add_compensated(change: Array, total: Array, lost: Array) -> None:
-        for i in range(size):
-            term, old = change[i] + lost[i], total[i]
-            total[i] = new = old + term
-            lost[i] = term - (new - old)
-
-    @inline
-    def derivative(weights: Array, ring: Array, first: int, sums: Array) -> None:
-        for k in range(_WIDTH):
-            record = ring[(first + k) % _WIDTH]
-            add_mix(weights[k * _RECORD + _D :], record[_D:], _RECORD - _D, sums)
+    evaluate, interpolate = _in_place(g, form), _compiled(_interpolate)
+    add, mix, push = _compiled(_add), _compiled(_mix), _compiled(_push)
+    times, is_matrix, each = _compiled(_times), kind == "matrix", int(kind == "each")
 
     # fmt: off
     def march(
-        begin: int, end: int, x0: float, x1: float, steps: int, initial: Array, g0: Array,
-        constants: Array, K: Array, basis: Array, inverse: Array, start: Array, update: Array,
-        slope: Array, grid_y: Array, grid_dy: Array, keep: Array, records: Array, *args: Any,
+        x0: float, x1: float, steps: int, constants: Array, weights: Array, squares: Array,
+        K: Array, basis: Array, inverse: Array,
+        begin: int, end: int, room: Array, initial: Array, g0: Array,
+        grid: Array, keep: Array, records: Array, args: Any,
     ) -> tuple[int, int, int]:
         """Return the last initial value run, the step that was not finite or −1, and nfev."""
         h, nodes, nfev = (x1 - x0) / steps, constants[_STAGES * (_STAGES + 1) :], 0
@@ -711,106 +738,133 @@ def _compile(g: Any, form: str, size: int, kind: str) -> Any:
         a41 = constants[16]
         a42 = constants[17]
         a43 = constants[18]
-        work = np.zeros((_RECORD + _STAGES + 4, size), g0.dtype)
-        y, d, Ky, on_update = work[_Y], work[_D], work[_KY], work[_RECORD:]
-        g1, f1 = work[_G + 0], work[_RECORD + 0]  # f = g − K Y
-        g2, f2 = work[_G + 1], work[_RECORD + 1]
-        g3, f3 = work[_G + 2], work[_RECORD + 2]
-        g4, f4 = work[_G + 3], work[_RECORD + 3]
-        Y, change, y_lost, d_lost = work[-4], work[-3], work[-2], work[-1]
-        sums = np.zeros((update.shape[1] if is_matrix else 1, size), g0.dtype)
-        ring = np.zeros((_WIDTH, _RECORD, size), g0.dtype)
-        terms, G = np.zeros((_TERMS, size), g0.dtype), np.zeros((_TERMS, size), g0.dtype)
+        # Constant shapes, and rows that begin on a cache line, let the loops use vector registers.
+        columns = weights.shape[1] if is_matrix else size if each else 1
+        w, row = weights.reshape((len(weights), columns)), _SLOPE_ROW + 1 * _WIDTH * _RECORD
+        slope = w[row : row + _WIDTH * _RECORD].reshape((_WIDTH, _RECORD, columns))
+        skip = -np.intp(room.ctypes.data) % 64 // room.itemsize
+        work = room[skip : skip + _WORK_ROWS * size].reshape((_WORK_ROWS, size))
+        y, d, Ky, Y = work[_Y], work[_D], work[_KY], work[_STAGE]
+        g1, f1 = work[_G + 0], work[_F + 0]
+        g2, f2 = work[_G + 1], work[_F + 1]
+        g3, f3 = work[_G + 2], work[_F + 2]
+        g4, f4 = work[_G + 3], work[_F + 3]
+        y_lost, d_lost, partial = work[_Y_LOST], work[_D_LOST], work[_PARTIAL:]
+        terms, G = work[_TERM:], work[_VALUE:]
 
         for member in range(begin, end):
-            work[:] = 0
-            copy(initial[0, member], y)
-            times(K, y, Ky)
-            copy(g0, g2)
-            if member > 0:
-                copy(y, Y)
+            for i in range(size):
+                y[i] = Y[i] = initial[0, member, i]
+                Ky[i], y_lost[i], d_lost[i] = squares[i * each] * y[i], 0, 0
+            if is_matrix:
+                times(K, y, Ky)
+            if member == 0 and len(g0):
+                for i in range(size):
+                    g2[i] = g0[i]
+            else:
                 evaluate(x0, Y, g2, *args)
                 nfev += 1
             for i in range(size):
-                f2[i] = g2[i] - Ky[i]
+                terms[0, i] = initial[1, member, i]
+                terms[1, i] = f2[i] = g2[i] - Ky[i]
+                if grid.shape[2]:
+                    grid[0, member, 0, i], grid[1, member, 0, i] = y[i], terms[0, i]
 
             if len(initial) > 2:
                 for i in range(size):
                     d[i] = initial[2, member, i] - y[i]
             else:
-                copy(initial[1, member], terms[0])
-                copy(f2, terms[1])
                 first, known = 0, 2
                 for count in _START_COUNTS:
-                    copy(g2, G[0])
                     for k in range(1, count):
-                        add_mix(start[first + k], terms, known, sums)
-                        take_mix(sums, basis, Y)
+                        mix(w[_START_ROW + (first + k) * _TERMS :], terms[:known], basis, Y)
                         for i in range(size):
                             Y[i] += y[i]
                         evaluate(x0 + nodes[first + k] * h, Y, G[k], *args)
                     for i in range(size):
+                        G[0, i] = g2[i]
                         interpolate(nodes[first : first + count], G[:, i])
-                    for k in range(1, count):
-                        copy(G[k], terms[k + 1])
+                        for k in range(1, count):
+                            terms[k + 1, i] = G[k, i]
                     first, known, nfev = first + count, count + 1, nfev + count - 1
-                add_mix(start[first], terms, known, sums)
-                take_mix(sums, basis, d)
-            if not is_finite(d):
-                return member, 0, nfev
+                mix(w[_START_ROW + first * _TERMS :], terms[:known], basis, d)
 
             kept = 0
             for n in range(1, steps + 1):
-                add_compensated(d, y, y_lost)
+                finite = True
                 for i in range(size):
-                    g1[i], f1[i], Y[i] = g2[i], f2[i], y[i]
-                times(K, y, Ky)
+                    y[i], y_lost[i] = add(y[i], d[i], y_lost[i])
+                    g1[i], f1[i], Y[i], Ky[i] = g2[i], f2[i], y[i], squares[i * each] * y[i]
+                    finite &= y[i] - y[i] == 0
+                if not finite:
+                    return member, n - 1, nfev
+                if is_matrix:
+                    times(K, y, Ky)
                 evaluate(x1 if n == steps else x0 + n * h, Y, g2, *args)
                 nfev += 1
-                for i in range(size):
-                    f2[i] = g2[i] - Ky[i]
-                if n < steps:
+                if n == steps:
+                    for i in range(size):
+                        if g2[i] - g2[i] != 0:
+                            return member, n, nfev
+                else:
                     for i in range(size):  # stage 3
+                        f2[i] = g2[i] - Ky[i]
                         Y[i] = y[i] + c3 * d[i] + a31 * f1[i] + a32 * f2[i]
-                    times(K, Y, f3)
+                        f3[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f3)
                     evaluate(x0 + (n + c3) * h, Y, g3, *args)
                     for i in range(size):  # stage 4
                         f3[i] = g3[i] - f3[i]
                         Y[i] = y[i] + c4 * d[i] + a41 * f1[i] + a42 * f2[i] + a43 * f3[i]
-                    times(K, Y, f4)
+                        f4[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f4)
                     evaluate(x0 + (n + c4) * h, Y, g4, *args)
-                    for i in range(size):
-                        f4[i] = g4[i] - f4[i]
                     nfev += 2
-                add_mix(update, on_update, _STAGES, sums)
-                take_mix(sums, basis, change)
-                if not is_finite(change):
-                    return member, n, nfev
 
                 if kept < len(keep) and keep[kept] == n:
                     for k in range(_RECORD):
                         for i in range(size):
                             records[member, kept, k, i] = work[k, i]
                     kept += 1
-                if grid_y.shape[1]:
-                    for k in range(_D, _RECORD):
-                        for i in range(size):
-                            ring[n % _WIDTH, k, i] = work[k, i]
-                    copy(y, grid_y[member, n])
-                    first, middle = n - _WIDTH + 1, (_WIDTH - 1) // 2
-                    last = _WIDTH if n == steps else middle + 1
-                    for place in range(middle * (first > 1), last if first > 0 else 0):
-                        derivative(slope[place], ring, first, sums)
-                        if is_matrix:
-                            take_mix(sums, basis, Y)
-                            times(inverse, Y, grid_dy[member, first + place])
-                        else:
-                            take_mix(sums, basis, grid_dy[member, first + place])
-                add_compensated(change, d, d_lost)
+                if grid.shape[2]:
+                    # y′ at the middle of each window, summed as its records go by. What the first
+                    # few steps write here is written again later.
+                    first = n - _WIDTH + 1
+                    y_out, dy_out = grid[0, member, n], grid[1, member, max(first + 1, 1)]
+                    for i in range(size):
+                        y_out[i] = y[i]
+                        dy_out[i] = partial[1, i] + slope[2, 4, i * each] * g2[i]
+                        partial[1, i] = (
+                            partial[0, i] + slope[1, 2, i * each] * Ky[i] +
+                            slope[1, 1, i * each] * d[i] + slope[1, 4, i * each] * g2[i] +
+                            slope[1, 5, i * each] * g3[i]
+                        )
+                        partial[0, i] = (
+                            slope[0, 3, i * each] * g1[i] + slope[0, 4, i * each] * g2[i] +
+                            slope[0, 5, i * each] * g3[i]
+                        )
+                    # Near the ends, and for a matrix K, y′ comes from a window of the last records.
+                    if is_matrix or n <= _WIDTH or n > steps - _WIDTH:
+                        push(work)
+                        wanted = first > 0 and (is_matrix or first == 1 or n == steps)
+                        last = _WIDTH if n == steps else 2
+                        for place in range(1 if first > 1 else 0, last if wanted else 0):
+                            row = _SLOPE_ROW + place * _WIDTH * _RECORD
+                            dy_out = grid[1, member, first + place]
+                            mix(w[row:], work[_WINDOW:], basis, Y if is_matrix else dy_out)
+                            if is_matrix:
+                                times(inverse, Y, dy_out)
+
+                for i in range(size):
+                    f4[i] = g4[i] - f4[i]
+                    change = w[0, 0] * f1[i] + w[1, 0] * f2[i] + w[2, 0] * f3[i] + w[3, 0] * f4[i]
+                    d[i], d_lost[i] = add(d[i], change, d_lost[i])
         return end, -1, nfev
     # fmt: on
 
-    return numba.njit(march, nogil=True, **options)
+    return sys.modules["numba"].njit(march, nogil=True, **_OPTIONS)
 
 
 # Results
@@ -1142,16 +1196,14 @@ def _allocate(problem: _Problem, steps: int, on_grid: bool, keep: Array | None) 
     try:
         if needed > _memory():
             raise MemoryError
-        y, dy = np.empty((members, points, size), dtype), np.empty((members, points, size), dtype)
+        grid = np.empty((2, members, points, size), dtype)
         records = np.empty((members, kept, _RECORD, size), dtype)
     except MemoryError:
         raise InputError(
             f"{steps:.3g} steps need {needed / 2**30:.3g} GiB of memory, which is too much. "
             "Take fewer steps, or save only some points with t_eval and no dense_output."
         ) from None
-    if on_grid:
-        y[:, 0], dy[:, 0] = problem.initial[0], problem.initial[1]
-    return _Output(y, dy, np.arange(1, steps + 1) if keep is None else keep, records)
+    return _Output(grid, np.arange(1, steps + 1) if keep is None else keep, records)
 
 
 def _fill(problem: _Problem, plan: _Plan, steps: int, on_grid: bool, keep: Array | None) -> _Output:
@@ -1197,15 +1249,16 @@ def _run(problem: _Problem, steps: int, t_eval: Array | None, dense_output: bool
     t = np.arange(steps + 1.0) * plan.h + x0
     t[-1] = x1
     if problem.has_y1:
-        output.y[:, 1] = problem.initial[2]
-    return Result(t, output.y.swapaxes(1, 2), output.dy.swapaxes(1, 2), 0, steps, plan.h, sol)
+        output.grid[0, :, 1] = problem.initial[2]
+    y, dy = output.grid.swapaxes(2, 3)
+    return Result(t, y, dy, 0, steps, plan.h, sol)
 
 
 def _short_run(
     problem: _Problem, plan: _Plan, steps: int, t_eval: Array | None, dense_output: bool
 ) -> Result:
     """Too few steps for the continuous extension: take all but y on the grid from a finer run."""
-    y = _fill(problem, plan, steps, True, _NO_STEPS).y if t_eval is None else None
+    y = _fill(problem, plan, steps, True, _NO_STEPS).grid[0] if t_eval is None else None
     parts = -(-plan.width // steps)
     problem.initial, problem.has_y1 = problem.initial[:2], False
     result = _run(problem, steps * parts, t_eval, dense_output)
@@ -1311,6 +1364,55 @@ def _run_to_tolerance(
     return fine
 
 
+# A shortcut for repeated compiled calls, whose checks would otherwise take longer than the run
+
+
+class _Repeat:
+    """A short call on the whole grid that passed every check, ready for other initial values."""
+
+    def __init__(self, problem: _Problem, result: Result) -> None:
+        self.compiled = _Compiled(problem, problem.stiffness.plan(result.h), result.steps)
+        self.t, self.steps, self.h = result.t.copy(), result.steps, result.h
+        self.shape = (2,) if problem.is_scalar else (2, problem.size)
+        self.grid, self.no_g0 = (2, 1, len(self.t), problem.size), problem.g0[:0]
+        self.no_records = np.empty((1, 0, _RECORD, problem.size))
+
+    def __call__(self, y0: Any, dy0: Any, args: Any) -> Result | None:
+        """Return the result, or None if anything is amiss, for the usual way to report."""
+        try:
+            initial = np.array((y0, dy0))
+        except ValueError:
+            return None
+        if initial.shape != self.shape or initial.dtype.char not in "dl":
+            return None
+        initial, grid = initial.astype(float, copy=False).reshape(2, 1, -1), np.empty(self.grid)
+        output = grid, _NO_STEPS, self.no_records
+        _, failed, nfev = self.compiled.run(0, 1, initial, self.no_g0, output, args)
+        if failed >= 0:
+            return None
+        return Result(self.t.copy(), grid[0, 0].T, grid[1, 0].T, nfev, self.steps, self.h)
+
+
+_REPEATS: dict[Any, _Repeat] = {}
+_PLAIN = {float, int, np.float64, type(None)}
+
+
+def _repeat_key(g: Any, span: Any, omega: Any, steps: Any, h: Any, args: Any) -> Any:
+    """Return all that a call's checks depend on, or None if that is more than plain numbers."""
+    if type(span) not in (tuple, list) or type(args) is not tuple:
+        return None
+    types = tuple(map(type, (*span, omega, steps, h, *args)))
+    return (g, *span, omega, steps, h, types) if _PLAIN.issuperset(types) else None
+
+
+def _remember(key: Any, problem: _Problem, result: Result) -> None:
+    plain = problem.initial.dtype == float and result.steps >= _WIDTH and result.y.size <= 10**5
+    if plain and problem.stiffness.hazard(result.h)[0] >= _NEAR:
+        if len(_REPEATS) >= 32:
+            _REPEATS.clear()
+        _REPEATS[key] = _Repeat(problem, result)
+
+
 # The interface
 
 
@@ -1364,8 +1466,15 @@ def integrate(
     ArithmeticError
         If a value is not finite.
     """
+    key = None
+    if hasattr(g, "py_func") and K is rtol is atol is max_steps is y1 is t_eval is None:
+        key = None if dense_output else _repeat_key(g, span, omega, steps, h, args)
+        if (repeat := _REPEATS.get(key)) and (repeated := repeat(y0, dy0, args)):
+            return repeated
     problem = _Problem(g, span, (y0, dy0, y1), omega, K, args, many=False)
     result = _solve(problem, steps, h, rtol, atol, max_steps, t_eval, dense_output)
+    if key:
+        _remember(key, problem, result)
     result.y, result.dy = result.y[0], result.dy[0]
     return result
 
@@ -1411,6 +1520,11 @@ def _solve(
         raise InputError("Give exactly one of steps, h, or a tolerance (rtol, atol or both).")
     if not abs(length) < math.inf:
         raise InputError("span is too long: x1 - x0 must be finite.")
+    if problem.stiffness.fastest * abs(length) * problem.arithmetic.eps > 1:
+        raise InputError(
+            "omega is too large for this span: the phase would have no correct digit. "
+            "Shorten the span, or use mpmath numbers."
+        )
     if by_tolerance:
         rtol, atol = _tolerances(problem, rtol, atol)
     elif max_steps is not None:

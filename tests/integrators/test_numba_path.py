@@ -1,0 +1,170 @@
+"""Compiled runs. Each new g, size or kind of K compiles for seconds, so the tests share them."""
+
+import math
+import re
+import threading
+
+import numba
+import numpy as np
+import pytest
+from integrators import systems
+from integrators.systems import DY0, METHODS, SPAN, Y0, order_of
+from numba.core import event
+from numba.core.runtime import _nrt_python, rtsys
+
+from atsh_derive import InputError, integrate, integrate_many, integration
+from atsh_derive.experiments.problems import PAPER_PROBLEMS
+
+SYSTEM = numba.njit(systems.perturbation())
+LIGHT = "adapted-numerov"
+
+
+@numba.njit
+def spring(x, y, out, k, broken_from):
+    for i in range(len(y)):
+        out[i] = k * y[i] ** 3 + math.cos(x) if x < broken_from else math.inf
+        y[i] = math.nan
+
+
+def solve(g=spring, y0=(1.0, 0.5), dy0=(0.0, 1.0), **changes):
+    options = {"omega": 2.0, "steps": 40, "args": (-0.1, math.inf), "method": LIGHT, **changes}
+    return integrate(g, SPAN, y0, dy0, **options)
+
+
+def assert_same(result, expected):
+    assert result.nfev == expected.nfev
+    assert np.array_equal(result.t, expected.t)
+    assert result.y == pytest.approx(expected.y, abs=1e-13)
+    assert result.dy == pytest.approx(expected.dy, abs=1e-12)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_compiled_run_has_the_order_and_agrees_with_python(name):
+    def run(steps, g=SYSTEM, **options):
+        return integrate(g, SPAN, Y0, DY0, omega=2, steps=steps, method=name, **options)
+
+    systems.assert_order_on_grid(lambda steps: systems.fields(run(steps)), order_of(name))
+    assert_same(run(30), run(30, SYSTEM.py_func))
+    assert_same(run(30, t_eval=[0.01, 2.2, 4]), run(30, SYSTEM.py_func, t_eval=[0.01, 2.2, 4]))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        *({"steps": steps} for steps in range(6, 9)),
+        {"y1": [0.97, 0.59]},
+        {"steps": None, "atol": 1e-7},
+        {"omega": [2, 0.5]},
+        {"omega": None, "K": [[3, 1], [0, 3]], "y0": [1, 0.5j]},
+    ],
+    ids=str,
+)
+def test_in_place_g_with_args_agrees_with_python(changes):
+    assert_same(solve(**changes), solve(spring.py_func, **changes))
+
+
+@pytest.mark.parametrize("steps", range(1, 6))
+def test_few_steps_agree_with_python(steps):
+    options = {"steps": steps, "omega": 0.3, "args": (-1e-3, math.inf)}
+    assert_same(solve(**options), solve(spring.py_func, **options))
+
+
+def test_complex_number_from_g_makes_a_real_scalar_problem_complex():
+    g, method = (
+        numba.njit(lambda x, y: 3 * np.exp(1j * x)),
+        systems.ODD_METHODS["Gautschi, with one stage"][0],
+    )
+    options = {"y0": 0, "dy0": 0, "args": (), "method": method}
+    assert_same(solve(g, **options), solve(g.py_func, **options))
+    assert abs(solve(g, **options).y.imag).max() > 1
+
+
+def test_round_off_stays_small_over_a_million_steps():
+    problem = PAPER_PROBLEMS[1]
+    g = numba.njit(problem.g)
+    result = integrate(g, problem.span, problem.y0, problem.dy0, omega=10, steps=10**6)
+    assert problem.error(result.t, result.y) <= 1e-12
+
+
+def test_compiled_code_is_reused_and_python_is_not_called(monkeypatch):
+    solve()
+    monkeypatch.setattr(integration._module(LIGHT), "_march", None)
+    monkeypatch.setattr(integration._module(LIGHT), "_start", None)
+    with event.install_recorder("numba:compile") as compilations:
+        solve(y0=[2, 1], dy0=np.ones(4)[::2], omega=3, steps=77, args=(0.0, 9.0), t_eval=[1])
+        solve(dense_output=True, steps=None, rtol=1e-5)
+        solve()
+    assert not compilations.buffer
+
+
+def test_steps_allocate_nothing():
+    def allocations(steps):
+        before = rtsys.get_allocation_stats().alloc
+        solve(steps=steps)
+        return rtsys.get_allocation_stats().alloc - before
+
+    solve()
+    _nrt_python.memsys_enable_stats()
+    try:
+        assert allocations(10_001) == allocations(101) < 10
+    finally:
+        _nrt_python.memsys_disable_stats()
+
+
+def test_repeated_call_is_checked_and_owns_its_arrays():
+    first = solve(steps=41)
+    first.t[:], first.y[:] = 0, 0
+    changes = {"steps": 41, "y0": [2, 1], "dy0": [1, 0], "args": (-0.2, math.inf)}
+    assert_same(solve(**changes), solve(spring.py_func, **changes))
+    for y0, message in (([1, math.nan], "y0 must be finite"), ([1], "has shape"), ("ab", "number")):
+        with pytest.raises(InputError, match=message):
+            solve(steps=41, y0=y0)
+    for _ in range(2):
+        with pytest.warns(RuntimeWarning, match="safe step"):
+            solve(omega=31.4, args=(0.0, math.inf))
+
+
+@pytest.mark.parametrize("place", [0.0, 0.03, 2.0, 4.0])
+def test_value_that_is_not_finite_stops_a_compiled_run(place):
+    solve()
+    with pytest.raises(FloatingPointError) as caught:
+        solve(args=(-0.1, place))
+    found = float(re.search(r"x = ([\d.e-]*\d)", str(caught.value))[1])
+    assert found == pytest.approx(place, abs=0.101)
+
+
+def test_compiled_g_of_the_wrong_shape_or_signature_is_refused():
+    with pytest.raises(InputError, match="returned shape"):
+        solve(SYSTEM, y0=[1, 2, 3], dy0=[1, 2, 3], args=())
+    with pytest.raises(InputError, match="g takes"):
+        solve(args=())
+
+
+def test_many_initial_values_run_in_threads_and_agree_with_single_runs(monkeypatch):
+    compiled, threads = integration._module(LIGHT)._Compiled, set()
+    both, original = threading.Barrier(2, timeout=60), compiled.run
+
+    def run(*arguments):
+        if threading.get_ident() not in threads:
+            threads.add(threading.get_ident())
+            both.wait()
+        return original(*arguments)
+
+    y0, dy0 = np.random.default_rng(2).uniform(-1, 1, (2, 21, 2))
+    options = {"omega": 2.0, "steps": 40, "args": (-0.1, math.inf), "method": LIGHT}
+    with monkeypatch.context() as patch:
+        patch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+        patch.setattr(compiled, "run", run)
+        many = integrate_many(spring, SPAN, y0, dy0, **options)
+    singles = [solve(spring, *initial) for initial in zip(y0, dy0, strict=True)]
+    assert len(threads) == 2
+    assert np.array_equal([many.y, many.dy], [[x.y for x in singles], [x.dy for x in singles]])
+    assert many.nfev == sum(x.nfev for x in singles)
+    y0[17] = 1e30
+    with pytest.raises(FloatingPointError, match="initial value 17"):
+        integrate_many(spring, SPAN, y0, dy0, **options)
+
+
+def test_implicit_method_takes_a_compiled_g():
+    options = {"method": systems.IMPLICIT, "args": (), "y0": Y0, "dy0": DY0}
+    assert solve(SYSTEM, **options).y == pytest.approx(solve(SYSTEM.py_func, **options).y)

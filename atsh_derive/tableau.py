@@ -21,6 +21,7 @@ from atsh_derive.expressions import (
     plain,
     quote,
 )
+from atsh_derive.expressions.limits import check_roots
 from atsh_derive.expressions.written import definition_order, evaluate_named
 from atsh_derive.phi_functions import nu
 
@@ -135,6 +136,7 @@ class Tableau:
         for key, form in (written or {}).items():
             if key in forms and forms[key] == values[key] == evaluate_named(key, form, known):
                 forms[key] = form
+        check_roots(values.values())
         nodes, matrix, weights = split_entries(values.values())
         vars(self).update(
             c=nodes,

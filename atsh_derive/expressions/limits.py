@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ MAX_DEGREE = 300
 MAX_GROWN_DIGITS = 4_000
 MAX_OPERATIONS = 50_000
 MAX_TERMS = 100_000
+MAX_ROOTS = 16
 
 
 class _Polynomial(NamedTuple):
@@ -52,6 +54,13 @@ def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
     if max(abs(exponent.p), exponent.q) > (MAX_DIGITS if base == 10 else MAX_EXPONENT):
         raise InputError(f"an exponent is past the limit of {MAX_EXPONENT}.")
     _check(_power(base, exponent.p))
+
+
+def check_roots(expressions: Iterable[sp.Expr]) -> None:
+    """Refuse too many different roots: each one doubles the terms of an exact number."""
+    powers = set[sp.Expr]().union(*(x.atoms(sp.Pow) for x in expressions))
+    if len({x.base for x in powers if not x.exp.is_Integer}) > MAX_ROOTS:
+        raise InputError(f"the entries are past the limit of {MAX_ROOTS} different roots.")
 
 
 def _check(size: _Size) -> None:

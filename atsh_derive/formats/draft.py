@@ -21,7 +21,6 @@ from atsh_derive.tableau import Tableau, as_written, name_entries, split_entries
 
 FORMAT = 1
 SETTINGS = ("format", "name", "description", "kind", "order", "parameters")
-MAX_SIGNS = 40_000
 
 _TOO_LONG = 10**limits.MAX_DIGITS
 _BUILT_IN = ("nu", "sin", "cos", "sqrt", *(f"phi{j}" for j in range(limits.MAX_PHI_INDEX + 1)))
@@ -148,9 +147,6 @@ def _check_amount(entries: Mapping[str, Any], let: Mapping[str, Any]) -> None:
     for name, value in (*entries.items(), *let.items()):
         if isinstance(value, int) and abs(value) >= _TOO_LONG:
             raise InputError(f"{name}: a number is past the limit of {limits.MAX_DIGITS:,} digits.")
-    texts = " ".join(x for x in (*entries.values(), *let.values()) if isinstance(x, str))
-    if len(re.findall(r"[-+*/^(]|[^\W\d]+|[^\x00-\x7f]", texts)) > MAX_SIGNS:
-        raise InputError(f"the entries are past the limit of {MAX_SIGNS:,} names and signs in all.")
 
 
 def _check_separators(values: Iterable[tuple[str, Any]]) -> None:

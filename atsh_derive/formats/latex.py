@@ -20,7 +20,7 @@ _SIGNS = re.compile(
     r"\\(?:begin|[dtc]?frac|over|(?:var)?phi|nu|sqrt|sin|cos|hline|q?quad|cdot|times|left)(?![a-z])"
     r"|\\[,;\[]|&[^\n&]*+\\\\|\$[abc]_"
 )
-_TABLE = re.compile(f"{BEGIN}([^{BEGIN}{END}]*+){END}")
+_TABLE = re.compile(rf"(?:[(\[] *+)?{BEGIN}([^{BEGIN}{END}]*+){END}(?: *+[)\]])?")
 _NAMED = re.compile(r"(?<!\w)([aAbc])(\^\{T\})?[\s\x01]*=[\s\x01(\[]*$")
 
 
@@ -50,7 +50,7 @@ def read_latex(source: str, settings: dict[str, Any]) -> Draft:
         return f"\n{match[1]}\n"
 
     rest = re.sub(f"[{ROW}{BEGIN}{END}]", "\n", _TABLE.sub(take, text)).replace(CELL, " ")
-    rest = with_plain_indices(re.sub(r"[(\[]\s*(\[\[.*?\]\]|\[[^\[\]]*+\])\s*\)", r"\1", rest))
+    rest = with_plain_indices(rest)
     tables = [x for x in tables if not all(is_prose(y) for row in x for y in row if y)]
     if len(tables) > 1:
         raise InputError(f"there are {len(tables)} tables. Keep one method in a file.")

@@ -1,6 +1,7 @@
 """Method files in TOML."""
 
 import json
+import re
 import tomllib
 from collections.abc import Iterable
 from typing import Any
@@ -10,14 +11,19 @@ import sympy as sp
 from atsh_derive.errors import InputError
 from atsh_derive.expressions import plain, to_text
 from atsh_derive.expressions.butcher import without_closing_zeros
+from atsh_derive.expressions.limits import MAX_NESTING
 from atsh_derive.formats.draft import FORMAT
 from atsh_derive.tableau import Tableau, split_entries
 
 _WIDTH = 100
+_KEY = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}")
 
 
 def parse_toml(text: str) -> dict[str, Any]:
     """Return the keys of a TOML document. A float becomes text, so that it keeps its digits."""
+    if _DEEP_KEY.search(text):  # tomllib needs memory that grows as the square of the depth
+        raise InputError(f"the nesting of a key is past the limit of {MAX_NESTING} levels.")
     try:
         return tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
     except tomllib.TOMLDecodeError as error:

@@ -5,6 +5,7 @@ value against the other conditions. The few that pass are then worked out exactl
 tableau, fitted to all the conditions.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from itertools import islice
@@ -15,20 +16,14 @@ from flint import arb
 from atsh_derive.algebra import limit_at_zero, simplify
 from atsh_derive.expressions import DecimalLiteral, inline, to_text
 from atsh_derive.order.exact import Residuals, exact_orders
-from atsh_derive.order.rounding_balls import (
-    TERMS,
-    Ball,
-    BallResiduals,
-    leading_power,
-    series,
-    terms,
-    to_rational,
-)
+from atsh_derive.order.rounding_balls import BallResiduals
 from atsh_derive.order.rounding_joint import JointFit
+from atsh_derive.order.rounding_series import TERMS, Ball, leading_power, series, terms, to_rational
 from atsh_derive.phi_functions import nu
 from atsh_derive.tableau import Tableau, entry_name
-from trees import Tree
+from trees import PRIME, TAU, Tree
 
+_FIRST_TREES = (TAU, Tree([PRIME]), Tree([TAU]))
 _CONDITIONS_TRIED = 12
 _ENTRIES_FITTED = 8
 _FITTING_STEPS = 4
@@ -66,8 +61,31 @@ class Repair:
 def repairs(balls: BallResiduals, order: int) -> list[Repair]:
     """Return every change of one entry that meets the conditions for `order`."""
     failing = list(islice(balls.failing(order), _CONDITIONS_TRIED))
-    found = (_solve(balls, entry, failing) for entry in balls.entries)
+    found = (_solve(balls, entry, failing) for entry in _candidates(balls, order))
     return [repair for repair in found if repair and repair.gives(order)]
+
+
+def _candidates(balls: BallResiduals, order: int) -> Iterator[str]:
+    """Leave out the entries that bᵀe, bᵀc and bᵀAe show to be innocent.
+
+    These are the first conditions to hold b, c and A. An entry cannot mend an earlier one, and if
+    its own holds exactly, any change would spoil it, unless the stage has no weight.
+    """
+    places = range(balls.tableau.stages)
+    rows = {
+        "b": [[entry_name("b", i)] for i in places],
+        "c": [[entry_name("c", i)] for i in places],
+        "A": [[entry_name("a", i, j) for j in places] for i in places],
+    }
+    is_strict = balls.reading.is_exact and balls.tableau.kind == "classical"
+    for (part, stages), tree in zip(rows.items(), _FIRST_TREES, strict=True):
+        fails = balls.fails(tree, order)
+        is_pinned = is_strict and not fails and tree.order <= order + 1
+        for i, names in enumerate(stages):
+            if not is_pinned or (part != "b" and balls.entries[entry_name("b", i)].contains(0)):
+                yield from names
+        if fails:
+            return
 
 
 def _solve(balls: BallResiduals, entry: str, failing: list[Tree]) -> Repair | None:
@@ -93,9 +111,10 @@ def _small_repairs(balls: BallResiduals, order: int) -> list[Repair]:
     fit = JointFit(balls, order)
     if fit.misfit <= 1:
         return []
-    constant = [name for name, x in balls.tableau.entries.items() if x.is_number and x != 0]
-    constant.sort(key=lambda name: fit.freed(name)[0])
-    return [Repair(name, balls) for name in constant[:_ENTRIES_FITTED]]
+    values = balls.tableau.entries
+    left = {name: fit.freed(name)[0] for name, x in values.items() if x.is_number and x != 0}
+    best = sorted(left, key=left.__getitem__)[:_ENTRIES_FITTED]
+    return [Repair(name, balls) for name in best if left[name] <= max(1, fit.misfit / 2)]
 
 
 def _fitted(balls: BallResiduals, repair: Repair, order: int) -> Repair | None:

@@ -4,26 +4,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
-from flint import arb, ctx
+from flint import arb, ctx, fmpq
 
+from atsh_derive.algebra import Element
 from atsh_derive.errors import InputError
 from atsh_derive.expressions import to_text
 from atsh_derive.expressions.limits import check_size
 from atsh_derive.order.exact import Residuals
 from atsh_derive.order.listing import Condition
-from atsh_derive.order.rounding_balls import (
-    TERMS,
-    Ball,
-    BallResiduals,
-    leading_power,
-    terms,
-    to_float,
-)
+from atsh_derive.order.rounding_balls import BallResiduals
+from atsh_derive.order.rounding_series import TERMS, Ball, leading_power, terms, to_float
 from atsh_derive.order.weights import Weights
-from atsh_derive.phi_functions import nu
+from atsh_derive.phi_functions import nu, phi
 from trees import Tree
 
-_MAX_RESIDUAL_BITS = 12_000
+_MAX_BITS = 4_000
+_MAX_TERMS = 300
 
 
 @dataclass(frozen=True)
@@ -66,8 +62,8 @@ class Failure:
         }
 
 
-def failures(balls: BallResiduals, exact: Residuals, trees: list[Tree]) -> tuple[Failure, ...]:
-    """Describe the conditions of some trees."""
+def failures(balls: BallResiduals, trees: list[Tree]) -> tuple[Failure, ...]:
+    """Describe the conditions of some trees. Once a formula is too large, the rest go without."""
     tableau = balls.tableau
     is_rational = all(x.is_Rational for x in tableau.entries.values())
     symbolic = Weights(tableau.c, tableau.A, tableau.b)
@@ -75,19 +71,32 @@ def failures(balls: BallResiduals, exact: Residuals, trees: list[Tree]) -> tuple
     found = []
     for tree in trees:
         condition = Condition(tree, tableau.kind == "classical")
-        wants_formula = wants_formula and (is_rational or fits(symbolic, tree))
-        leading = difference = None
+        residual = leading = difference = None
+        if wants_formula and (is_rational or fits(symbolic, tree)):
+            residual, difference = _formulas(balls.exact, condition)
+        wants_formula = residual is not None
         if not tableau.parameters:
             leading = _leading_term(balls.residual(tree))
-            difference = _leading_term(balls.difference(condition))
-        residual = exact.residual(tree) if wants_formula else None
-        if residual is None or _bits(residual) > _MAX_RESIDUAL_BITS:
-            residual = leading
-        elif condition.classical:
-            left = exact.weights.reduced(tree)
-            difference = exact.field.to_sympy(left - exact.field(condition.rhs))
+            residual = leading if residual is None else residual
+            if difference is None:
+                difference = _leading_term(balls.difference(condition))
         found.append(Failure(condition, residual, leading, difference))
     return tuple(found)
+
+
+def _formulas(exact: Residuals, condition: Condition) -> tuple[sp.Expr | None, sp.Expr | None]:
+    """Return r(t), and for a classical method the difference of the condition's sides."""
+    field, tree = exact.field, condition.tree
+
+    def written(x: Element) -> sp.Expr | None:
+        numbers = [x] if isinstance(x, fmpq) else [*x.num.coeffs(), *x.den.coeffs()]
+        is_short = len(numbers) <= _MAX_TERMS and all(y.height_bits() <= _MAX_BITS for y in numbers)
+        return field.to_sympy(x) if is_short else None
+
+    if not condition.classical:
+        return written(exact.weights.residual(tree, lambda j: field(phi(j, nu)))), None
+    difference = exact.weights.reduced(tree) - field(condition.rhs)
+    return written(exact.weights.residual(tree)), written(difference)
 
 
 def fits(symbolic: Weights, tree: Tree) -> bool:
@@ -109,7 +118,3 @@ def _leading_term(x: Ball) -> sp.Expr:
 
 def _is_noise(x: arb) -> bool:
     return bool(abs(x.mid()) < arb(2) ** (-3 * ctx.prec // 4))
-
-
-def _bits(x: sp.Expr) -> int:
-    return max((max(abs(r.p), r.q).bit_length() for r in x.atoms(sp.Rational)), default=0)

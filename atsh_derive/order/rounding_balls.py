@@ -1,90 +1,33 @@
 """Residuals in ball arithmetic, which carries the entries' errors through the conditions.
 
 A residual is a Taylor series in ν. A term whose ball leaves out 0 is certainly not zero, for any
-values that round to the printed ones. Free parameters take fixed values that are special in no way.
+values that round to the printed ones.
 """
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from functools import cache, cached_property
-from math import factorial
-from statistics import median_low
-from typing import Any
+from functools import cached_property
 
-import sympy as sp
-from flint import arb, arb_series, ctx, fmpq
+from flint import arb
 
-from atsh_derive.algebra import taylor
-from atsh_derive.errors import InputError
-from atsh_derive.expressions import evaluate, evaluate_definitions
-from atsh_derive.order.exact import Orders
+from atsh_derive.order.exact import Orders, Residuals
 from atsh_derive.order.listing import Condition
 from atsh_derive.order.rounding import Reading
+from atsh_derive.order.rounding_series import (
+    TERMS,
+    Ball,
+    enclose,
+    leading_power,
+    phi_terms,
+    series,
+    terms,
+    to_ball,
+)
 from atsh_derive.order.weights import Weights
-from atsh_derive.phi_functions import nu
 from atsh_derive.tableau import MAX_ORDER, Tableau, split_entries
 from trees import Tree, trees_of_order
 
-Ball = Any  # an arb, or an arb_series in ν
-Values = Mapping[sp.Expr, sp.Expr]
-
-TERMS = MAX_ORDER + 2
+# Where the digits are too few for one order, a condition of a later one may still fail for certain.
 _LOOK_AHEAD = 4
-_SCALES = (1, 4, 10, -1, -10, 100, sp.Rational(1, 100))
-
-
-@contextmanager
-def working_precision(tableau: Tableau) -> Iterator[None]:
-    """Set FLINT's precision far beyond the longest number in the tableau."""
-    numbers = (x for entry in tableau.entries.values() for x in entry.atoms(sp.Rational))
-    bits = max((max(abs(x.p), x.q).bit_length() for x in numbers), default=0)
-    before = ctx.prec, ctx.cap
-    ctx.prec, ctx.cap = 320 + 2 * bits, TERMS
-    try:
-        yield
-    finally:
-        ctx.prec, ctx.cap = before
-
-
-def terms(x: Ball) -> list[arb]:
-    """Return the first `TERMS` Taylor coefficients."""
-    known = x.coeffs() if isinstance(x, arb_series) else [arb(x)]
-    return known + [arb(0)] * (TERMS - len(known))
-
-
-def leading_power(x: Ball) -> int:
-    """Return the power of the first term that cannot be zero, or `TERMS` if there is none."""
-    known = x.coeffs() if isinstance(x, arb_series) else [arb(x)]
-    return next((k for k, term in enumerate(known) if not term.contains(0)), TERMS)
-
-
-def series(coefficients: list[arb]) -> Ball:
-    """Return a series, or a plain ball if it is constant."""
-    if all(x == 0 for x in coefficients[1:]):
-        return coefficients[0]
-    return arb_series(coefficients, prec=TERMS)
-
-
-def to_rational(x: arb) -> sp.Rational:
-    """Return the midpoint."""
-    mantissa, exponent = x.mid().man_exp()
-    return int(mantissa) * sp.Integer(2) ** int(exponent)
-
-
-def to_float(x: arb) -> sp.Expr:
-    """Round to six digits. A SymPy float has room for any exponent."""
-    return to_rational(x).evalf(6)
-
-
-def to_ball(x: sp.Expr) -> arb:
-    """Enclose a real constant."""
-    if x.is_Rational:
-        return arb(fmpq(int(x.p), int(x.q)))
-    value = x.evalf(ctx.dps + 10)
-    if not (value.is_Float or value == 0):
-        raise InputError("the value is not a real number.")
-    centre = to_ball(sp.Rational(value))
-    return arb(centre, (1 + abs(centre)) * arb(2) ** -ctx.prec)
 
 
 class BallResiduals:
@@ -99,11 +42,16 @@ class BallResiduals:
 
     @cached_property
     def entries(self) -> Mapping[str, Ball]:
-        return self._given or _enclose(self.tableau, self.reading)
+        return self._given or enclose(self.tableau, self.reading.radii)
 
     @cached_property
     def _weights(self) -> Weights:
         return Weights(*split_entries(self.entries.values()))
+
+    @cached_property
+    def exact(self) -> Residuals:
+        """The residuals of the tableau as it is printed."""
+        return Residuals(self.tableau)
 
     def with_entry(self, name: str, value: Ball) -> "BallResiduals":
         return BallResiduals(self.tableau, self.reading, {**self.entries, name: value})
@@ -123,13 +71,16 @@ class BallResiduals:
 
     def difference(self, condition: Condition) -> Ball:
         """Return the left side of a reduced condition less its right side."""
-        return self._weights.reduced(condition.tree) - series(_taylor(condition.rhs))
+        return self._weights.reduced(condition.tree) - to_ball(condition.rhs)
+
+    def fails(self, tree: Tree, order: int) -> bool:
+        """Tell whether r(t) ≠ O(ν^(order+2−ρ)) for certain."""
+        return leading_power(self.residual(tree)) < order + 2 - tree.order
 
     def failing(self, order: int) -> Iterator[Tree]:
-        """Yield the trees with r(t) ≠ O(ν^(order+2−ρ)), lowest first."""
-        for tree in trees_for(order):
-            if leading_power(self.residual(tree)) < order + 2 - tree.order:
-                yield tree
+        """Yield the trees that rule `order` out, lowest first."""
+        lowest = 2 if self._given else self.orders.identical_order + 2
+        return (tree for tree in trees_for(order, lowest) if self.fails(tree, order))
 
     @cached_property
     def orders(self) -> Orders:
@@ -143,6 +94,10 @@ class BallResiduals:
 
     @cached_property
     def _search(self) -> tuple[Orders, int]:
+        is_rational = all(x.is_Rational for x in self.tableau.entries.values())
+        if is_rational and self.reading.is_exact and not self._given:  # faster than balls
+            orders = self.exact.orders()
+            return orders, orders.order
         ceiling, order, identical = MAX_ORDER, MAX_ORDER, MAX_ORDER
         for tree in trees_for(MAX_ORDER):
             below = tree.order - 2
@@ -167,62 +122,11 @@ class BallResiduals:
         )
 
 
-def trees_for(order: int) -> Iterator[Tree]:
-    """Yield the trees whose conditions `order` needs, lowest first."""
-    for rho in range(2, order + 2):
+def trees_for(order: int, lowest: int = 2) -> Iterator[Tree]:
+    """Yield the trees whose conditions `order` needs, from ρ = `lowest` up."""
+    for rho in range(lowest, order + 2):
         yield from trees_of_order(rho)
 
 
 def _phi(j: int) -> Ball:
-    return series([arb((1, 0, -1, 0)[k % 4]) / factorial(j + k) for k in range(TERMS)])
-
-
-def _taylor(value: sp.Expr) -> list[arb]:
-    if not value.has(nu):
-        return [to_ball(value)] + [arb(0)] * (TERMS - 1)
-    return [to_ball(x) for x in taylor(value, TERMS)]
-
-
-def _enclose(tableau: Tableau, reading: Reading) -> dict[str, Ball]:
-    """Return the entries as balls, at values of the free parameters for which they are real."""
-    errors = []
-    for scale in _SCALES if tableau.parameters else _SCALES[:1]:
-        point = {
-            x: scale * sp.Rational(sp.prime(10**4 + 37 * k), 600_011)
-            for k, x in enumerate(tableau.parameters)
-        }
-        try:
-            return _enclose_at(tableau, reading, point)
-        except InputError as error:
-            errors.append(error)
-    raise errors[0]
-
-
-def _enclose_at(tableau: Tableau, reading: Reading, point: Values) -> dict[str, Ball]:
-    """Return each entry, as wide as the sum of what each of its numbers can move it by."""
-    known = evaluate_definitions(tableau.let, point)
-    in_let = set().union(*(form.atoms() for form in tableau.let.values()))
-
-    @cache
-    def moved(number: sp.Expr) -> Values:
-        values = {**point, number: evaluate(number) + reading.radii[number]}
-        return evaluate_definitions(tableau.let, values) if number in in_let else known | values
-
-    balls = {}
-    for name, form in tableau.written.items():
-        try:
-            centre = widened = _taylor(evaluate(form, known))
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-        uses_let = any(symbol.name in tableau.let for symbol in form.free_symbols)
-        for number in (form.atoms() | in_let if uses_let else form.atoms()) & reading.radii.keys():
-            try:
-                shifted = _taylor(evaluate(form, moved(number)))
-            except InputError:  # it cancels a pole, as in (0.5 − φ2)/ν², so it is exact
-                continue
-            shifts = zip(widened, shifted, centre, strict=True)
-            widened = [x + arb(0, abs(y - z)) if y.mid() != z.mid() else x for x, y, z in shifts]
-        balls[name] = series(widened)
-        if form == 0 and name[0] == "b" and reading.radii:  # a small weight may round to 0
-            balls[name] = arb(0, to_ball(median_low(reading.radii.values())))
-    return balls
+    return series(phi_terms(j))

@@ -31,9 +31,9 @@ class Verification:
     decided
         False when the digits are too few to tell whether the order is higher.
     failures
-        The conditions that keep the method from its `claim`, lowest first.
+        The conditions that keep the method from its `claim`: the lowest 300.
     next_conditions
-        When no claim fails, those that keep it from the next order.
+        When no claim fails, those that keep it from the next order: the first 40.
     suspects
         The single entries whose change meets the claim, or with no claim raises the order by two or
         more, likeliest first.
@@ -124,8 +124,8 @@ class Verification:
         else:
             lines.append(f"{order}: not exact.")
             lines.append(
-                f"The largest residual is {self.largest_residual:.1e}; "
-                f"the tolerance, from {self.basis}, is up to {self.tolerance:.1e}."
+                f"The largest residual is {_size(self.largest_residual)}; "
+                f"the tolerance, from {self.basis}, is up to {_size(self.tolerance)}."
             )
         if not self.decided:
             lines.append(
@@ -194,9 +194,13 @@ def _text(x: sp.Expr) -> str:
     return to_text(x, caret=True)
 
 
+def _size(x: sp.Expr) -> str:
+    return f"{x:.1e}" if x else "0"
+
+
 def _short(text: str) -> str:
     return text if len(text) <= _WIDTH else text[: _WIDTH - 1] + "…"
 
 
 def _more(rows: tuple[Any, ...]) -> list[str]:
-    return [f"  and {len(rows) - _ROWS} more, which --json lists."] if rows[_ROWS:] else []
+    return ["  … and more; see --json."] if rows[_ROWS:] else []

@@ -12,23 +12,19 @@ from atsh_derive.expressions import quote
 from atsh_derive.expressions.written import evaluate_named
 from atsh_derive.formats import about, load
 from atsh_derive.order import diagnosis
-from atsh_derive.order.diagnosis_conditions import failures
+from atsh_derive.order.diagnosis_conditions import Failure, failures
 from atsh_derive.order.diagnosis_shared import shared_suspects
-from atsh_derive.order.exact import Orders, Residuals
+from atsh_derive.order.exact import Orders
 from atsh_derive.order.rounding import Reading, is_convergent, readings
-from atsh_derive.order.rounding_balls import (
-    BallResiduals,
-    terms,
-    to_float,
-    to_rational,
-    working_precision,
-)
+from atsh_derive.order.rounding_balls import BallResiduals
 from atsh_derive.order.rounding_joint import MAX_JOINT_ORDER, JointFit
+from atsh_derive.order.rounding_series import terms, to_float, to_rational, working_precision
 from atsh_derive.order.verdict import Verification
 from atsh_derive.tableau import MAX_ORDER, Tableau, as_written, check_order
-from trees import trees_of_order
+from trees import Tree, trees_of_order
 
 MAX_FAILURES = 300
+MAX_NEXT_CONDITIONS = 40
 
 # Symmetry and one lucky sum can give rounded numbers order 2 exactly, but not this order.
 _NO_CHANCE = 3
@@ -76,45 +72,38 @@ def _tolerance(tol: object) -> sp.Rational:
 
 def _verify(candidates: list[BallResiduals], claim: int | None) -> Verification:
     balls = _choose(candidates, claim)
-    tableau, suspects, shared = balls.tableau, [], []
-    exact = Residuals(tableau)
     # Balls prove that a residual is not zero, so exact algebra need only confirm those that may be.
-    proved = exact.orders(balls.highest_possible)
+    proved = candidates[0].exact.orders(balls.highest_possible)
     is_exact = balls.reading.is_exact or (proved >= balls.orders and proved.order >= _NO_CHANCE)
     orders = proved if is_exact else max(proved, balls.orders)
     decided = is_exact or orders.order == balls.highest_possible
 
+    suspects, shared, jointly = [], [], []
     target = orders.order + 2 if claim is None else claim
-    clash = (
-        None
-        if is_exact or not decided or not orders.order
-        else _clash(candidates[-1], orders.order)
-    )
+    clash = None if is_exact or not decided else _clash(candidates[-1], orders.order)
     if clash and (suspects := diagnosis.suspects(candidates[-1], max(orders.order, claim or 0))):
         orders = Orders(clash - 1, min(clash - 1, orders.identical_order))
+        jointly = list(trees_of_order(clash + 1))
     elif orders.order < target <= MAX_ORDER:
-        for candidate in candidates[candidates.index(balls) :]:
+        is_sound = is_exact and orders.order >= _NO_CHANCE and claim is None
+        for candidate in [balls] if is_sound else candidates[candidates.index(balls) :]:
             if suspects := diagnosis.suspects(candidate, target):
                 if candidate is not balls:
                     balls, orders, is_exact = candidate, max(orders, candidate.orders), False
                 break
-        if not suspects:
+        if not suspects and not is_sound:
             shared = shared_suspects(balls, target)
 
     largest, tolerance = (arb(0), arb(0)) if is_exact else balls.largest_residual(orders.order)
-    passed = claim is None or orders.order >= claim
     if is_exact and not balls.reading.is_exact:
-        balls = BallResiduals(tableau, Reading())
-    unmet = list(
-        islice(balls.failing(min(orders.order + 1, MAX_ORDER) if passed else target), MAX_FAILURES)
-    )
-    if is_exact and not unmet and orders.order < MAX_ORDER:  # far below the working precision
-        unmet = exact.failing(orders.order + 1)
-    if clash and suspects:
-        unmet = sorted({*trees_of_order(clash + 1), *unmet})
-    described = failures(balls, exact, unmet[:MAX_FAILURES])
+        balls = BallResiduals(balls.tableau, Reading())
+    passed = claim is None or orders.order >= claim
+    if passed:
+        unmet = _unmet(balls, min(orders.order + 1, MAX_ORDER), jointly, MAX_NEXT_CONDITIONS)
+    else:
+        unmet = _unmet(balls, target, jointly, MAX_FAILURES)
     return Verification(
-        method=tableau,
+        method=balls.tableau,
         claim=claim,
         order=orders.order,
         identical_order=orders.identical_order,
@@ -123,17 +112,24 @@ def _verify(candidates: list[BallResiduals], claim: int | None) -> Verification:
         basis=balls.reading.basis,
         largest_residual=to_float(largest),
         tolerance=to_float(tolerance),
-        failures=() if passed else described,
-        next_conditions=described if passed else (),
+        failures=() if passed else unmet,
+        next_conditions=unmet if passed else (),
         suspects=tuple(suspects),
         shared_suspects=tuple(shared),
     )
 
 
+def _unmet(balls: BallResiduals, order: int, jointly: list[Tree], most: int) -> tuple[Failure, ...]:
+    trees = sorted({*islice(balls.failing(order), most), *jointly})
+    if balls.reading.is_exact and not trees:  # residuals far below the working precision
+        trees = balls.exact.failing(order)
+    return failures(balls, trees[:most])
+
+
 def _clash(balls: BallResiduals, order: int) -> int | None:
     """Return the lowest order whose conditions each hold to the rounding, but not together."""
     if (
-        not (balls.reading.radii and balls.tableau.has_decimals)
+        not (order and balls.reading.radii and balls.tableau.has_decimals)
         or JointFit(balls, order).misfit <= 1
     ):
         return None
@@ -145,10 +141,14 @@ def _choose(candidates: list[BallResiduals], claim: int | None) -> BallResiduals
     chosen = candidates[0]
     for looser in candidates[1:]:
         order = chosen.orders.order
-        if claim is not None and order >= claim:
+        if order >= (MAX_ORDER if claim is None else claim):
             break
         # One more order, on top of several that hold exactly, is a small error constant.
-        step = 2 if chosen.reading.is_exact and order >= _NO_CHANCE else 1
+        step = 2 if chosen.reading.is_exact and order >= _NO_CHANCE and claim is None else 1
+        if any(
+            looser.fails(tree, order + step) for tree in islice(chosen.failing(order + step), 3)
+        ):
+            continue
         if looser.orders.order >= order + step and not _hides_misprint(chosen, looser, claim):
             chosen = looser
     return chosen

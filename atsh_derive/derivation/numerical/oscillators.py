@@ -4,12 +4,14 @@ Most of a local error averages out along an oscillation. What remains shifts the
 grows like x, or drains the energy, and grows like x². A norm of the error coefficients cannot tell
 these parts apart, so the "global" objective weighs each tree by the error that it leaves behind in
 
-    y″ = −y + g(x, y),    g = Σ_k u_k sin(w_k·y + κ_k x + θ_k),    y ∈ ℝ²,  u_k ∥ w_k.
+    y″ = −y + g(x, y),    g = Σ_k u_k f_k(w_k·y + κ_k x + θ_k),    y ∈ ℝ²,  u_k ∥ w_k,
 
-The oscillators are the same in every search. Changing them changes what each recipe finds.
+where the f_k are sines or cubics. The oscillators are the same in every search: changing them
+changes what each recipe finds.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from math import factorial
 from typing import NamedTuple
 
@@ -21,50 +23,71 @@ from atsh_derive.derivation.numerical.forest import Array, Forest
 _COUNT = 96
 _RIDGES = 3
 _STEPS = 400
+_LONGEST_STEP = 1.2  # past this, the series in h is too short to stand for the error
 _OBSERVED = np.array([200, 290, 391, 394, 397, 400])
 
 
 class Oscillator(NamedTuple):
-    """The coefficients of g, a row for each k, the step, and (y, y′) at x = 0."""
+    """The coefficients of g, a row for each k; the step; and (y, y′) at x = 0.
+
+    `shape` holds f_k: a multiple of the sine, and then the first three derivatives of a cubic.
+    """
 
     u: Array
     w: Array
     kappa: Array
     theta: Array
+    shape: Array
     h: Array
     start: Array
 
 
-def _draw(number: int, step: float, order: int) -> Oscillator:
+def _draw(number: int) -> Oscillator:
     """Draw a scalar, a coupled or a forced oscillator. One in four is weakly perturbed."""
     generator = np.random.default_rng(number)
     scalar, forced = number % 3 == 0, number % 3 == 2
     strength = 10 ** generator.uniform(-6, -2) if number % 4 == 3 else 1.0
     angles = generator.uniform(0, np.pi, _RIDGES + 2) * (not scalar)
     *directions, place, speed = np.column_stack([np.cos(angles), np.sin(angles)])
-    wavenumbers = generator.uniform(0.4, 1.8, (_RIDGES, 1))
-    stiffness = strength * generator.uniform(-1.2, 0.6, (_RIDGES, 1))
+    shape, theta = np.zeros((_RIDGES, 4)), np.zeros(_RIDGES)
+    if forced or number % 24 < 8:
+        wavenumbers = generator.uniform(0.4, 1.8, _RIDGES)
+        shape[:, 0] = generator.uniform(-1.2, 0.6, _RIDGES) / wavenumbers
+        theta = generator.standard_normal(_RIDGES)
+    else:
+        wavenumbers, hardening = np.ones(_RIDGES), generator.uniform() ** 2
+        shape[:, 1] = generator.uniform(-0.3, 0.15, _RIDGES)
+        shape[:, 2] = (1 - hardening) * generator.standard_normal(_RIDGES)
+        # Some hardening goes with each square, so that no solution escapes.
+        shape[:, 3] = -0.3 * shape[:, 2] ** 2 - hardening * generator.uniform(0, 4, _RIDGES)
     return Oscillator(
-        u=stiffness / wavenumbers * directions,
-        w=wavenumbers * directions,
+        u=strength * np.array(directions),
+        w=wavenumbers[:, None] * directions,
         kappa=forced * generator.uniform(0, 2.5) * np.eye(_RIDGES)[0],
-        theta=generator.normal(0, 1.0, _RIDGES),
-        # A weaker perturbation allows a longer step for the same error.
-        h=np.array(step * generator.uniform(0.7, 1.3) * strength ** (-1 / max(order, 8))),
+        theta=theta,
+        shape=shape,
+        h=np.array(0.2),
         start=np.concatenate([place, speed]) * generator.uniform(0.3, 0.9, 4),
     )
 
 
+def _derivative(m: int, z: Array, shape: Array) -> Array:
+    """Return the m-th derivative of each f_k, at the points in its row of z."""
+    cubic = (shape[..., j, None] * z ** (j - m) / factorial(j - m) for j in range(max(m, 1), 4))
+    return np.asarray(sum(cubic, shape[..., :1] * np.sin(z + m * np.pi / 2)))
+
+
 def _trajectories(oscillators: list[Oscillator]) -> Array:
     """Return [oscillator, step, y or y′, component, column]: the solution, then 4 variations."""
-    u, w, kappa, theta, h, start = map(np.array, zip(*oscillators, strict=True))
+    u, w, kappa, theta, shape, h, start = map(np.array, zip(*oscillators, strict=True))
     first = np.concatenate([start[:, :, None], np.tile(np.eye(4), (len(h), 1, 1))], axis=2)
 
     def rates(n: float, flat: Array) -> Array:
         y, dy = flat.reshape(-1, 2, 2, 5).swapaxes(0, 1)
         ridges = w @ y
         phase = ridges[:, :, :1] + (kappa * n * h[:, None] + theta)[:, :, None]
-        forces = np.concatenate([np.sin(phase), np.cos(phase) * ridges[:, :, 1:]], axis=2)
+        force, slope = (_derivative(m, phase, shape) for m in (0, 1))
+        forces = np.concatenate([force, slope * ridges[:, :, 1:]], axis=2)
         return (h[:, None, None] * np.hstack([dy, u.mT @ forces - y])).ravel()
 
     grid = np.arange(_STEPS + 1)
@@ -84,8 +107,8 @@ def _influence(variations: Array) -> Array:
 def _differentials(forest: Forest, model: Oscillator, y: Array, dy: Array) -> tuple[Array, Array]:
     """Return G(t) and F(t), as [tree, component, step]."""
     phase = model.w @ y + np.outer(model.kappa, model.h * np.arange(_STEPS)) + model.theta[:, None]
-    derivatives = np.array([np.sin(phase), np.cos(phase), -np.sin(phase), -np.cos(phase)])
     degrees = np.array([len(tree.children) for tree in forest.trees])
+    derivatives = np.array([_derivative(m, phase, model.shape) for m in range(max(degrees) + 1)])
     products = np.ones((len(degrees), *phase.shape))  # Π w_k·F(tj), over the children
     projections = np.empty((len(degrees) + 1, *phase.shape))
     G, F = np.empty((2, len(degrees) + 1, *y.shape))
@@ -95,31 +118,56 @@ def _differentials(forest: Forest, model: Oscillator, y: Array, dy: Array) -> tu
     for level in forest.levels:
         here = level.places
         products[here] = products[level.stems] * projections[level.children]
-        F[here] = G[here] = model.u.T @ (derivatives[degrees[here] % 4] * products[here])
+        F[here] = G[here] = model.u.T @ (derivatives[degrees[here]] * products[here])
         semi_tall = degrees[here] == 1
         F[here][semi_tall] -= F[level.children[semi_tall]]
         projections[here] = model.w @ F[here]
     return G[:-1], F[:-1]
 
 
-def responses(
-    forest: Forest, order: int, step: float, *, adapted: bool
-) -> Iterator[tuple[float, Array]]:
-    """Yield each oscillator's ν, and [tree, observation]: its error per unit residual of bᵀw(t).
+def _errors(
+    every: Forest, oscillators: list[Oscillator], order: int, adapted: bool
+) -> Iterator[tuple[Array, float]]:
+    """Yield [tree, observation], the error per unit residual of bᵀw(t), and its natural size.
 
-    So that all oscillators count alike, the unit of each is the error that residuals r(t) of size
-    1 and of random sign would cause, in the trees past the order.
+    That is the error from residuals r(t) of size 1 and of random sign, in the trees past the order.
     """
-    every = Forest(forest.trees[-1].order, 0)
     rho = np.array([tree.order for tree in every.trees])
     scales = np.array([tree.alpha / factorial(tree.order - 2) for tree in every.trees])
-    places = [forest.place_of(tree) for tree in every.trees]
-    oscillators = [_draw(number, step, order) for number in range(_COUNT)]
     for model, states in zip(oscillators, _trajectories(oscillators), strict=True):
         G, F = _differentials(every, model, *states[:-1, :, :, 0].transpose(1, 2, 0))
         errors = np.tensordot(G if adapted else F, _influence(states[:, 0, :, 1:]))
         errors *= (scales * model.h**rho)[:, None]
-        unit = np.linalg.norm((errors / (rho * (rho - 1))[:, None])[rho >= order + 2])
+        yield errors, float(np.linalg.norm((errors.T / (rho * (rho - 1)))[:, rho >= order + 2]))
+
+
+@lru_cache(maxsize=4)
+def _oscillators(order: int, accuracy: float) -> list[Oscillator]:
+    """Return the oscillators, each with a step at which its natural error is about `accuracy`."""
+    oscillators, every = list(map(_draw, range(_COUNT))), Forest(order + 3, 0)
+    # The goals are spread, or terms of two orders could cancel at one step alone.
+    goals = accuracy * 10 ** np.random.default_rng(0).uniform(-1, 1, _COUNT)
+    for _ in range(2):
+        sizes = np.array([size for _, size in _errors(every, oscillators, order, adapted=True)])
+        factors = (goals / sizes) ** (1 / (order + 4))
+        oscillators = [
+            model._replace(h=np.minimum(model.h * factor, _LONGEST_STEP))
+            for model, factor in zip(oscillators, factors, strict=True)
+        ]
+    return oscillators
+
+
+def responses(
+    forest: Forest, order: int, accuracy: float, *, adapted: bool
+) -> Iterator[tuple[float, Array]]:
+    """Yield each oscillator's ν, and [tree, observation]: its error per unit residual of bᵀw(t).
+
+    So that all oscillators count alike, each error is given relative to its natural size.
+    """
+    every, oscillators = Forest(forest.trees[-1].order, 0), _oscillators(order, accuracy)
+    places = [forest.place_of(tree) for tree in every.trees]
+    found = _errors(every, oscillators, order, adapted)
+    for model, (errors, size) in zip(oscillators, found, strict=True):
         merged = np.zeros((len(forest.trees), errors.shape[1]))
-        np.add.at(merged, places, errors / unit)
+        np.add.at(merged, places, errors / size)
         yield float(model.h), merged

@@ -75,7 +75,7 @@ def _read_options(values: Mapping[str, Any]) -> Options:
         bound=setting("bound", 0.01, 1e6),
         objective=table.choice("objective", ("principal", "global", "size")),
         depth=table.whole("depth", 0, 6, default.depth),
-        step=float(setting("step", 0.01, 0.6)),
+        accuracy=float(setting("accuracy", 1e-14, 1e-2)),
         shrink=float(setting("shrink", 0, 1)),
         quadrature=table.whole("quadrature", 0, MAX_TREE_ORDER - 1, default.quadrature),
         generation=table.whole("generation", 0, 10**5, default.generation),

@@ -110,7 +110,7 @@ class System:
             return np.zeros((0, len(errors)))
         if task.options.objective == "principal":
             return np.diag(series * np.array(self._forest.sizes)[trees])
-        found = responses(self._forest, task.order, task.options.step, adapted=self.adapted)
+        found = responses(self._forest, task.order, task.options.accuracy, adapted=self.adapted)
         blocks = [response[trees].T * series * nu ** (2 * k) for nu, response in found]
         _, values, rows = np.linalg.svd(np.vstack(blocks) / len(blocks) ** 0.5, False)
         return np.asarray((values[:, None] * rows)[values > 1e-6 * values[0]])

@@ -24,7 +24,7 @@ class Options:
     bound: Fraction = Fraction(4)
     objective: str = "principal"
     depth: int = 3
-    step: float = 0.2
+    accuracy: float = 3e-7
     shrink: float = 1e-6
     quadrature: int = 0
     generation: int = 0

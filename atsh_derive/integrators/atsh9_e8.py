@@ -1,0 +1,1918 @@
+"""An integrator for y″ = −ω²y + g(x, y).
+
+Method: ATSH9-E8. Order 9 in 8 evaluations, with constant c and A and no poles. Found by search.
+Order 9, adapted, 8 evaluations of g a step; the start takes 19.
+Generated, so do not edit: atsh-derive generate atsh9-e8 --lang python
+
+Call `integrate`, or `integrate_many` for several initial values. The module needs NumPy only. It
+runs compiled if g is a Numba function, and at mpmath's precision if it is given mpmath numbers.
+"""
+
+import inspect
+import math
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, lru_cache
+from numbers import Number
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["InputError", "Result", "Solution", "coefficients", "integrate", "integrate_many"]
+
+Array = NDArray[Any]
+
+
+class InputError(ValueError):
+    """An argument is wrong. The message says which, and what to change."""
+
+
+# Numbers: doubles, or mpmath at any precision
+
+
+class _Doubles:
+    sin, cos, sqrt = np.sin, np.cos, np.sqrt
+    eps: Any = 2.0**-52
+    pi: Any = math.pi
+    number: Any = staticmethod(cache(lambda text: float(Fraction(text))))
+
+    def array(self, values: Any) -> Array:
+        array = np.asarray(values)
+        if array.dtype.char in "dD":
+            return array
+        if array.dtype.kind == "O" and all(isinstance(x, Number) for x in array.flat):
+            array = array.astype(complex)
+            return array if array.imag.any() else array.real.copy()
+        if array.dtype.kind not in "biufc":
+            raise TypeError("not numbers")
+        return array.astype(complex if array.dtype.kind == "c" else float)
+
+    def is_finite(self, array: Array) -> bool:
+        return bool(np.count_nonzero(np.isfinite(array)) == array.size)
+
+    def is_complex(self, array: Array) -> bool:
+        return array.dtype.kind == "c"
+
+    def phis(self, top: int, nu: Any) -> Array:
+        nu = np.asarray(nu)
+        if nu.dtype.kind == "c" or not abs(nu).max() < 3:
+            return _phi_table(top, nu)
+        x = abs(nu).ravel() + 1e-100  # the usual case, in few calls: one series serves every j > 2
+        phi = _phi_series(max(top, 2)).dot(np.vander(x * x, 13).T)
+        phi[0], phi[1], phi[2] = np.cos(x), np.sin(x) / x, 2 * (np.sin(x / 2) / x) ** 2
+        return phi[: top + 1].reshape(top + 1, *nu.shape)
+
+    def inverse(self, matrix: Array) -> Array:
+        return np.linalg.inv(matrix)
+
+
+class _Multiprecision(_Doubles):
+    """The same operations on arrays of mpmath numbers."""
+
+    def __init__(self, mp: Any) -> None:
+        self.mp, self.eps, self.pi, self.number = mp, +mp.eps, +mp.pi, mp.mpf
+        for name in ("sin", "cos", "sqrt"):
+            setattr(self, name, np.frompyfunc(getattr(mp, name), 1, 1))
+
+    def array(self, values: Any) -> Array:
+        if isinstance(values, self.mp.matrix):
+            values = list(values) if values.cols == 1 else values.tolist()
+        array = np.array(values, dtype=object)
+        array.flat[:] = [+self.mp.convert(x, strings=False) for x in array.flat]
+        return array
+
+    def is_finite(self, array: Array) -> bool:
+        return all(map(self.mp.isfinite, array.flat))
+
+    def is_complex(self, array: Array) -> bool:
+        return any(isinstance(x, self.mp.mpc) for x in array.flat)
+
+    def phis(self, top: int, nu: Any) -> Array:
+        def phi(j: int, x: Any) -> Any:
+            series = self.mp.hyp1f2(1, (j + 1, 2), (j + 2, 2), -self.mp.re(x * x) / 4)
+            return series / math.factorial(j)
+
+        return np.array([np.frompyfunc(phi, 2, 1)(j, nu) for j in range(top + 1)])
+
+    def inverse(self, matrix: Array) -> Array:
+        return np.array(self.mp.inverse(self.mp.matrix(matrix.tolist())).tolist())
+
+
+_DOUBLES = _Doubles()
+
+
+@cache
+def _phi_series(top: int) -> Array:
+    """Return the coefficients of each φ_j in falling powers of ν²."""
+    powers = range(12, -1, -1)
+    rows = [[(-1) ** k / math.factorial(2 * k + j) for k in powers] for j in range(top + 1)]
+    return np.array(rows)
+
+
+def _arithmetic_of(*arguments: Any) -> _Doubles:
+    """Return mpmath's arithmetic if there is an mpmath number among the arguments."""
+    for x in arguments if "mpmath" in sys.modules else ():
+        if x is None or type(x) is float:
+            continue
+        if isinstance(x, (list, tuple)) or (isinstance(x, np.ndarray) and x.dtype.kind == "O"):
+            found = _arithmetic_of(*(x.flat if isinstance(x, np.ndarray) else x))
+            if found is not _DOUBLES:
+                return found
+        elif hasattr(x, "context"):
+            return _Multiprecision(x.context)
+        elif hasattr(x, "ctx"):  # a matrix
+            return _Multiprecision(x.ctx)
+    return _DOUBLES
+
+
+def _phi_table(top: int, nu: NDArray[Any]) -> NDArray[Any]:
+    """Return φ_0(ν), …, φ_top(ν) along a new first axis. Each ν is real or imaginary.
+
+    The series of φ_j cancels little while |ν| < j. From there on, the recurrence
+    φ_j = (1/(j−2)! − φ_{j−2})/ν² is stable.
+    """
+    size, imaginary = abs(nu).ravel(), nu.imag.ravel() != 0
+    z = size * size * np.where(imaginary, -1, 1)
+    j = np.arange(max(top, 2) + 1.0)[:, None]
+    by_series = size < np.where(j < 3, 1e-4, j) * np.where(imaginary, 1.5, 1)
+    reciprocals = np.array([[1 / math.factorial(k)] for k in range(len(j))])
+
+    small = np.where(by_series, z, 0)
+    terms = 10 + int(1.4 * math.sqrt(abs(small).max(initial=0)))
+    k = j + np.arange(2 * terms, 0, -2)[:, None, None]
+    series = np.ones_like(small)
+    for divisor in k * (k - 1):
+        series = 1 - small / divisor * series
+
+    with np.errstate(all="ignore"):  # where the series is used, these forms may divide by zero
+        angles = size * [[1], [0.5]]
+        sin, half_sin = np.where(imaginary, np.sinh(angles), np.sin(angles))
+        cos = np.where(imaginary, np.cosh(size), np.cos(size))
+        closed = [cos, sin / size, 2 * (half_sin / size) ** 2]
+        for i in range(3, top + 1):
+            closed.append((reciprocals[i - 2] - closed[i - 2]) / z)
+    phi = np.where(by_series, series * reciprocals, closed)
+    return phi[: top + 1].reshape(top + 1, *nu.shape)
+
+
+# The method
+
+_ORDER = 9
+_STAGES = 9  # the first two are y_{n−1} and y_n
+
+
+def coefficients(nu: Any) -> tuple[Array, Array, Array]:
+    """Return the nodes c, the matrix A and the weights b at ν = ωh, a float or an mpmath number."""
+    arithmetic = _arithmetic_of(nu)
+    return _tableau(arithmetic.array(abs(_real("nu", nu, arithmetic))), arithmetic)
+
+
+def _tableau(nu: Array, arithmetic: _Doubles) -> tuple[Array, Array, Array]:
+    """Return c, A and b, which has the axes of ν after its own."""
+    # fmt: off
+    number = arithmetic.number
+    c1 = -1
+    c3 = -number("0.505587560717047312328295345817992310375351276201286932044629")
+    c4 = -number("0.519962849911531288598380152539904139305105152141128085241586")
+    c5 = -number("0.772168880198875856381253796604987224865236747900466185911831")
+    c6 = number("0.359136646604754681973660360144506652640085998181273215072798")
+    c7 = number("0.818736743271887089320683136204012260339208821335079457530111")
+    c8 = -number("0.0112265212989635976281444290115798054816452561186318809619717")
+    c9 = number("0.818154991891309163752526644420209235139415404253539671195068")
+    a31 = -number("0.0627249807464669828143079397854040491049929269992303433123747")
+    a32 = -number("0.0622594088361496720481405462135012024664554307897254696451289")
+    a41 = -number("0.0106596099178144845957100919416014502921022454747543230755828")
+    a42 = -number("0.0101606850518886643999269262188192241792101997082805015982267")
+    a43 = -number("0.103980447342001688615853452162916549383900080761496411275649")
+    a51 = -number("0.0123615398108001941137195914908185490803368528711631897025084")
+    a52 = -number("0.0061742770703681676555078923660704574416626275824947272168931")
+    a53 = number("0.243515151820031145243183288590368173544672352147115882543108")
+    a54 = -number("0.312941385264507764363853302790063448391049278155548805250469")
+    a61 = -number("0.0158028445760098476928668654345321192156636138893041220603983")
+    a62 = number("0.15927481374033207435577176020572126064139904894528939385512")
+    a63 = -number("0.0739716521754367697462911998078807088891831694262181916999696")
+    a64 = number("0.116769666175434981858690548906402172753788099478732299942973")
+    a65 = number("0.0577879056053111285312070909725244570590936475986200050546198")
+    a71 = number("0.470055975154009623708109144100032602625996854751098646245615")
+    a72 = -number("0.378898767036563186402433174475772286398292386582987941804036")
+    a73 = 4
+    a74 = -number("2.49001611703263080010641979615583623898920327950132309607366")
+    a75 = -number("1.290848534374654000590377920983306501239863976881964508467")
+    a76 = number("0.4342407423175098825625908037572235006784773449662266740133")
+    a81 = number("0.00116147342815766054360959626521487480229264726637468308125028")
+    a82 = -number("0.00412558922499134187884766285131607357313436506116789339868416")
+    a83 = number("0.00368136757522971655172094748303139161158105813882515282517391")
+    a84 = -number("0.00338195278669431581646840042317679299279116769845757294054463")
+    a85 = -number("0.00370312752699014466685138246532992141548987296707505785182118")
+    a86 = number("0.000856698273868176625155142099211386518002194261846651006780229")
+    a87 = -number("0.0000391129978235085206929246367117351317717512688009098507725966")
+    a91 = number("0.459402196866834774796670699046368851262460783944451966018646")
+    a92 = -number("0.4497803996186905934820312477575538593319259551174553770376")
+    a93 = number("3.90527204896273550055354863962263677493333237001735999906515")
+    a94 = -number("2.42719334706043540033238170778517439254047001693610583018797")
+    a95 = -number("1.26039525808688979893957622713008807395545499380416038296412")
+    a96 = number("0.429511338112115438453765948548898550070332327181748447564064")
+    a97 = number("0.000253368271471120851615684161426510723452995399262045141516587")
+    a98 = number("0.08669634387684762172003350919108092175810897419213762526268")
+    [b1, b2, b3, b4, b5, b6, b7, b8, b9] = _fitted(nu, arithmetic)
+    c = [c1, 0, c3, c4, c5, c6, c7, c8, c9]
+    A = [
+        [0, 0, 0, 0, 0, 0, 0, 0, 0],
+        [0, 0, 0, 0, 0, 0, 0, 0, 0],
+        [a31, a32, 0, 0, 0, 0, 0, 0, 0],
+        [a41, a42, a43, 0, 0, 0, 0, 0, 0],
+        [a51, a52, a53, a54, 0, 0, 0, 0, 0],
+        [a61, a62, a63, a64, a65, 0, 0, 0, 0],
+        [a71, a72, a73, a74, a75, a76, 0, 0, 0],
+        [a81, a82, a83, a84, a85, a86, a87, 0, 0],
+        [a91, a92, a93, a94, a95, a96, a97, a98, 0],
+    ]
+    b = [b1, b2, b3, b4, b5, b6, b7, b8, b9]
+    # fmt: on
+    weights = np.empty((_STAGES, *nu.shape), object if nu.dtype == object else float)
+    for i, weight in enumerate(b):
+        weights[i] = weight
+    return arithmetic.array(c), arithmetic.array(A), arithmetic.array(weights)
+
+
+def _formulas(nu: Any, arithmetic: _Doubles) -> list[Any]:
+    """Return the entries that depend on ν."""
+    # fmt: off
+    number = arithmetic.number
+    phi = arithmetic.phis(10, nu)
+    phi2 = phi[2]
+    phi4 = phi[4]
+    phi6 = phi[6]
+    phi8 = phi[8]
+    phi10 = phi[10]
+    b1 = (
+        number("1350825.78624496152171057446522755410859569685889069896101309") * phi10 -
+        number("0.0632532614501502702098845761089117985476405529011848356916916") * phi2 +
+        number("7.9125160915355245490668767898808458105836795108663392051884") * phi4 -
+        number("377.485973384582592128783592259277169466448490908786414950366") * phi6 -
+        number("5698.35463061250977803925230988212258362063651870095375917753") * phi8
+    )
+    b2 = (
+        -number("592067900.525688551108784543164031041279564554607699321863765") * phi10 +
+        number("29.723949371959678970957535036425766918244991129916085257641") * phi2 -
+        number("3519.49589621495186456937540369157641397785935797687757172008") * phi4 +
+        number("156368.589661109983647724628976419885621534309101454578918003") * phi6 +
+        number("2988987.08727744136105788287486365092338856249068048648601757") * phi8
+    )
+    b3 = (
+        -number("452153081.045684042441266378846348130384474568748402914050258") * phi10 +
+        number("21.172350529653885408643885773773680023167334440048568313337") * phi2 -
+        number("2388.42275971795999151679773092197888998514898182467598007119") * phi4 +
+        number("107416.313695607286830892329242403509309787568406074487019342") * phi6 +
+        number("2594325.20542416508717183766702336318438738820472949317013136") * phi8
+    )
+    b4 = (
+        number("447723410.529961680470076287281713095157464927945067967686877") * phi10 -
+        number("20.9649284400535036506157304619725482636243387991026173896578") * phi2 +
+        number("2379.27196075655862823079390480544469186224203741132230204666") * phi4 -
+        number("106773.358364801945128170044580259468015025892356141286358307") * phi6 -
+        number("2562837.71424172296458318754241429643657089928512737265691081") * phi8
+    )
+    b5 = (
+        -number("12599842.5027271816461401741602886997139861202068360915105251") * phi10 +
+        number("0.589995497695653216338904189081353713597758000090958942918814") * phi2 -
+        number("71.6001885531679499193570631029708728325356702019206499982395") * phi4 +
+        number("3300.83611320903918791314520762307755211358242008367871909804") * phi6 +
+        number("65367.6571107275074401419857238390798441918038645936616760372") * phi8
+    )
+    b6 = (
+        number("9896484.58604296025384574670599664523912713785264689108670178") * phi10 -
+        number("0.46340907416231402966647146286487414217471876748916812468119") * phi2 +
+        number("81.2041585818081088331026081375961205601713227230731399121073") * phi4 -
+        number("3427.99510243912921185920692888833171905352199842395747890282") * phi6 -
+        number("31480.7791584482299889208695743273910913552126946080916876625") * phi8
+    )
+    b7 = (
+        number("348277065.187617495342699750703085798212094997323383883036251") * phi10 -
+        number("16.3082911843441035542784596172404506370273922891886748048512") * phi2 +
+        number("2511.84323491346736359681108194333523558878150999359302534032") * phi4 -
+        number("145958.089258396477825055474509883079554457933992995293357359") * phi6 +
+        number("305823.768464860782941114683056168773985521380171692647650733") * phi8
+    )
+    b8 = (
+        number("599329322.698243609695197152662802200240932385761931722121761") * phi10 -
+        number("28.0639700021975232311531304366564912265552408316594174193046") * phi2 +
+        number("3521.98843075199304214047973629596761292283163592282919830335") * phi4 -
+        number("157134.465504503888887421477508256780050533299105811840075956") * phi6 -
+        number("3049575.55681397968359588002538743104643016525172454417729806") * phi8
+    )
+    b9 = (
+        -number("349756284.714010932087338415648157421580189902178982835468056") * phi10 +
+        number("16.3775565628983771399833515555624754129192476702854500602896") * phi2 -
+        number("2522.70145660928286134472401025569832994906617555820980301812") * phi4 +
+        number("146585.654733599713978104883693100464025101636016668419029032") * phi6 -
+        number("304911.313432431350664949520981084964929623493381040085819987") * phi8
+    )
+    return [b1, b2, b3, b4, b5, b6, b7, b8, b9]
+    # fmt: on
+
+
+def _fitted(nu: Array, arithmetic: _Doubles) -> Array:
+    """Return the entries that depend on ν, along a new first axis, to near round-off."""
+    if isinstance(arithmetic, _Multiprecision):
+        mp, columns = arithmetic.mp, []
+        for x in nu.flat:
+            x = x if abs(x) > arithmetic.eps else arithmetic.eps  # a formula may be 0/0 at 0
+            with mp.extraprec(64 + 32 * max(0, -mp.mag(x))):
+                columns.append([mp.re(entry) for entry in _formulas(x, _Multiprecision(mp))])
+        return arithmetic.array(columns).T.reshape(-1, *nu.shape)
+    with np.errstate(all="ignore"):
+        variable = (nu * nu).real.ravel()
+        series = _SERIES @ variable ** np.arange(_SERIES.shape[1])[:, None]
+        entries, by_series = series.reshape(-1, *nu.shape), abs(nu) <= 3.25
+        if not by_series.all():
+            entries = np.where(by_series, entries, _formulas(nu, arithmetic))
+    if not arithmetic.is_finite(entries):
+        raise InputError(
+            f"The method has no finite coefficients at nu = omega*h = {abs(nu).max():.6g}. "
+            "Take a smaller step."
+        )
+    return entries.real
+
+
+# Tables
+
+
+def _table(rows: int, text: str) -> Array:
+    return np.array([float(x) for x in text.split()]).reshape(rows, -1)
+
+
+# The nodes on [0, 1] of each sweep of the start, in millionths.
+_SWEEPS = (
+    [0, 276393, 723607],
+    [0, 117472, 357384, 642616, 882528],
+    [0, 64130, 204150, 395350, 604650, 795850, 935870],
+    [0, 50121, 161407, 318441, 500000, 681559, 838593, 949879],
+)  # fmt: skip
+
+# Where the formulas cancel: each fitted entry's Taylor coefficients, in powers of ν².
+_SERIES = _table(9, """
+    0.004698599839219037 -0.00024157418940843548 7.964854349445375e-06 1.771742252799896e-07
+      -5.3035444767984725e-09 5.966649970543519e-11 -4.074858759886666e-13 1.945354283712797e-15
+      -6.969038532259606e-18 1.957760640722933e-20 -4.4471817919325153e-23 8.358227388217685e-26
+      -1.3233057232603088e-28 1.790838677729271e-31 -2.0968470030991948e-34 2.1461017641781755e-37
+    -3.6315080869548035 0.18386268129301198 -0.0034662548494014678 -9.975747016573883e-05
+      2.6876035209041424e-06 -2.937982338275415e-08 1.978677046546325e-10 -9.369095126031625e-13
+      3.3384878165944795e-15 -9.343759909253426e-18 2.116757635348683e-20 -3.970216710066827e-23
+      6.275869862128724e-26 -8.48255999436054e-29 9.922000983652622e-32 -1.0146687774119059e-34
+    7.729276895943563e-58 -1.7489711934156378e-59 2.5603988897639693e-61 -9.932133389571626e-05
+      2.133797735812014e-06 -2.215731394029757e-08 1.461501774807536e-10 -6.846058818017445e-13
+      2.423861901046984e-15 -6.755655421471509e-18 1.5260241475364456e-20 -2.8562324493778784e-23
+      4.5078405263419316e-26 -6.085443623574519e-29 7.111250538894478e-32 -7.266640586189135e-35
+    0.17566258663012504 -0.011308849804189836 0.0002532371958030109 9.520689959135938e-05
+      -2.087553433927878e-06 2.1795423105917884e-08 -1.4409882592431603e-10 6.758363229156149e-13
+      -2.3946136948741934e-15 6.677439806680003e-18 -1.5088770210403943e-20 2.8248494110562024e-23
+      -4.4591567237738487e-26 6.020607492875466e-29 -7.036304932204201e-32 7.190733288848584e-35
+    0.04519399514766609 0.001286396618780425 -5.480130987347172e-05 -1.9404168069967412e-06
+      5.212825722665619e-08 -5.732054032857065e-10 3.876796266512675e-12 -1.840991652059263e-14
+      6.573346422467017e-17 -1.8424653595374518e-19 4.178576108761012e-22 -7.8440327820572935e-25
+      1.2407597998977073e-27 -1.6779200641936303e-30 1.9634991168861064e-33 -2.008675229149598e-36
+    0.3371303182591192 -0.02044051392666561 0.0004735031602129612 -3.839758751982111e-06
+      2.5443066076733927e-09 2.006651455845603e-10 -1.974073799193908e-12 1.0886158184516152e-14
+      -4.207934919452966e-17 1.238008312722519e-19 -2.8997158059416827e-22 5.568648033171684e-25
+      -8.957363803371178e-28 1.226899508766569e-30 -1.4501158081399952e-33 1.4953475502006581e-36
+    -2.65284168838761 -0.0005331313817055588 0.004058616727567685 -3.165845147216356e-06
+      -8.554469974431506e-07 1.2018822072875042e-08 -8.937721919808738e-11 4.462810812640639e-13
+      -1.6432777746262694e-15 4.701836645547305e-18 -1.0820315413430135e-20 2.05325783483446e-23
+      -3.274732856060385e-26 4.4572496463649505e-29 -5.242896523181094e-32 5.386122621861107e-35
+    4.0 -0.2359583419431563 0.005579350564689079 5.984730848861283e-05 -2.2355009057136717e-06
+      2.5928817188078936e-08 -1.7884544066609576e-10 8.575388608630969e-13 -3.0789487234106254e-15
+      8.660598916638993e-18 -1.9688780435948417e-20 3.702324831332873e-23 -5.863753774852713e-26
+      7.937475098045899e-29 -9.295517867693648e-32 9.515203067011963e-35
+    2.721664275466284 1.0532240393351504e-59 -0.004073838565569464 3.1902678592234818e-06
+      8.58877445490731e-07 -1.2068402683398049e-08 8.974985825724244e-11 -4.4815201323325266e-13
+      1.6501895381434683e-15 -4.7216554645295345e-18 1.0865992297058717e-20 -2.0619348118974156e-23
+      3.2885829341377953e-26 -4.476112797999813e-29 5.265095465451404e-32 -5.408937018131297e-35
+""")  # fmt: skip
+
+# The continuous extension. Row k weighs the samples of g, each a (step, stage) counted from 0, to
+# give the coefficient of the Chebyshev polynomial T_k in g(x, y(x)) over _WIDTH intervals. The
+# weights cancel the stages' own errors up to the method's order.
+_WIDTH = 3
+_SAMPLES = [
+    (0, 0), (0, 1), (0, 2), (0, 3), (0, 4), (0, 5), (0, 6), (0, 7), (0, 8), (1, 1), (1, 2), (1, 3),
+    (1, 4), (1, 5), (1, 6), (1, 7), (1, 8), (2, 1),
+]  # fmt: skip
+_EXTENSION = _table(15, """
+    0.0937097641648517 0.2601255139571097 0.0 0.058957268665571896 0.1517368690245689
+      -2.836286140382553 60.96810230233649 -0.0979345608727721 -62.5084937005709 -6.8992484067923305
+      0.0 2.716056118884694 0.8725609803149559 0.09248479724219194 -6.17981506020336
+      7.880112360187796 6.341946605529531 0.08598528851415572
+    -0.1929275074662424 -19.617995932835882 0.0 -0.24346682492518995 -0.2064453183433494
+      3.3917831008713883 -45.715232459499944 18.926138351338455 46.87691562692414 19.519939452344474
+      0.0 -2.216028375408427 -0.7332507719133168 -0.13152543918557394 -12.770509696958706
+      -20.135342382827265 13.083485258133956 0.1644629197514899
+    0.17127479638737372 3.7530281638952485 0.0 -0.08724315828054605 0.19458916678040525
+      -4.840308450189461 100.02384365450514 -3.7690540765669 -102.55265111610953 -7.770661743632047
+      0.0 4.240705642817294 1.3738973583792442 -0.1864526331251324 -6.995879679031658
+      9.09990776219371 7.180706413232315 0.16429789874454898
+    -0.15881726698476856 -13.653238272642211 0.0 0.10090092069698672 -0.04097407527442672
+      1.9572529829745795 -24.039226539995248 13.485385244125549 24.651934887220655
+      13.602807572072697 0.0 -1.2247872847713 -0.38842770687589273 -0.46745169007493537
+      -2.686309697479009 -14.03794087513049 2.7474586671986665 0.15143313493914692
+    0.1297859628898924 1.9641817943278317 0.0 -0.2098870271716156 -0.04020291266775129
+      -0.6167575705913899 11.80768907956243 -1.931459977428979 -12.107044532725245
+      0.3479132905707355 0.0 0.6819646679291093 0.2326510552781636 -0.32317170215467883
+      3.1825453444124436 0.006518884653428457 -3.262219335012351 0.13749297812797734
+    -0.10287961260990802 10.590343743280512 0.0 0.16077241878942705 0.12060275833915249
+      -1.9238909607992283 26.333373314677814 -10.477640968401994 -27.001930900806265
+      -10.533957334644331 0.0 1.2624857446305418 0.42317961269788507 0.03724839641552151
+      7.511096053086795 11.177381918830905 -7.695892469622376 0.11970828613554921
+    0.07933559840614181 -2.073880119882287 0.0 0.09762588366833416 -0.19850727255363104
+      4.979188808219287 -105.37261853574108 2.1860579268033433 108.0358117705432 10.610919375645896
+      0.0 -4.799499868033036 -1.555644313223302 0.1539872662277232 6.739575901559648
+      -12.047349972263577 -6.91956745485817 0.08456500548149616
+    -0.044992170135528 23.228933742892576 0.0 -0.011849788370276155 0.1243374848865023
+      -3.5263445208352704 45.173861073438346 -22.471545060413227 -46.32329726237711
+      -23.133519877518733 0.0 2.2451970684823053 0.7289545674915469 0.5658640205266092
+      7.9341804274121674 23.569564090684043 -8.123809693923073 0.0644658977591288
+    0.025854929377430197 -3.9688928069671134 0.0 0.13983239814889978 -0.10734974790850517
+      3.3268660050109697 -67.64942058293983 3.6765368035325534 69.36032090792645 3.776079047724352
+      0.0 -2.8477748596878745 -0.9272702600520797 0.26272837860044584 3.255708995858224
+      -5.007889245728213 -3.342987129221206 0.02765716632548886
+    -0.00038331823980186386 -0.5479857406544814 0.0 -0.006355511506377669 0.002478521149298247
+      0.10119641059430647 -1.7527531776106084 0.5376053437389285 1.7963549680815252
+      0.5446724984661742 0.0 -0.06686709176235803 -0.030454584693033818 -0.004133991735715216
+      0.011551042221587163 -0.573605034674146 -0.011250185097839508 -7.014827745768719e-05
+    3.899013945054004e-05 0.0654819544612745 0.0 0.0007152175329965326 -0.00026634874870399265
+      -0.012709942348891032 0.2225267669442817 -0.06418984996026506 -0.2280690556298091
+      -0.0650458546152787 0.0 0.008552883022491511 0.0038073997151447467 0.00042433356168715473
+      -0.00213530641413771 0.06874648603518795 0.002120647731020567 1.67857355040473e-06
+    -1.2478965709313e-07 -5.780787878351872e-05 0.0 -1.21804121072039e-06 6.3062296472883e-07
+      3.03316312369056e-06 -2.29937044423549e-05 5.735266937286643e-05 2.348308382434042e-05
+      5.79557258926511e-05 0.0 -9.067087286785e-08 -1.13064086598463e-06 -1.2983605524635e-06
+      -8.12690822133365e-06 -5.799609405908594e-05 8.4222035551293e-06 -9.038006798394e-08
+    -4.137298222703e-08 -4.450645317152085e-05 0.0 -5.8266155501644e-07 2.4611767274118e-07
+      7.29122382257397e-06 -0.0001226998649174835 4.374105208623879e-05 0.00012574213824372596
+      4.429773826995529e-05 0.0 -4.58548278493696e-06 -2.22070377052156e-06 -4.4043501894235e-07
+      -1.9639332806031e-07 -4.628195599625254e-05 2.5282463053203e-07 -1.577120080567e-08
+    2.2590595427e-10 2.6783828689314e-07 0.0 3.35664093416e-09 -1.38014171587e-09
+      -4.596890211033e-08 7.8269413825099e-07 -2.6305709911699e-07 -8.0212681448231e-07
+      -2.6644619038179e-07 0.0 2.950011267403e-08 1.393367827083e-08 2.414646475e-09
+      -1.37461407953e-09 2.7921103140329e-07 1.10711017014e-09 7.221086098e-11
+    7.84182499e-12 6.66108003756e-09 0.0 9.791370151e-11 -4.405511003e-11 -9.4178328844e-10
+      1.519746365364e-08 -6.55903938723e-09 -1.557240153457e-08 -6.6395697853e-09 0.0
+      5.501059256e-10 2.9164311505e-10 8.278142744e-11 2.1216545164e-10 6.87763644954e-09
+      -2.2576575501e-10 3.98327361e-12
+""")  # fmt: skip
+
+
+# The linear part: K = ω² for one frequency or one for each component, or a matrix K
+#
+# A weight is a function of K. Its last axis holds its values at some frequencies: the given ones,
+# or for a matrix the points of an interpolating polynomial.
+
+
+class _Stiffness:
+    """The linear part, with the plans that were last made for it."""
+
+    def __init__(self, values: Array, arithmetic: _Doubles) -> None:
+        self.values, self.arithmetic = values, arithmetic
+        self.plans: dict[Any, _Plan] = {}
+        doubles = values.astype(float)
+        if values.ndim == 1:
+            self.frequencies = abs(doubles)
+        elif np.array_equal(doubles, doubles.T):
+            self.frequencies = np.sqrt(np.linalg.eigvalsh(doubles).astype(complex))
+        else:
+            self.frequencies = np.sqrt(np.linalg.eigvals(doubles).astype(complex))
+        self.fastest = float(abs(self.frequencies).max())
+
+    def plan(self, h: Any) -> "_Plan":
+        plan = self.plans.get(h)
+        if plan is None:
+            if len(self.plans) * self.values.size > 1000 or len(self.plans) > 32:
+                self.plans = {}
+            plan = self.plans[h] = _Plan(self, h)
+        return plan
+
+    def hazard(self, h: float) -> tuple[float, str]:
+        """Return how far ν = ωh is from a value at which the method fails, and what fails there."""
+        if self.fastest * abs(h) < _SAFE_NU:
+            return math.inf, ""
+        nu = self.frequencies * abs(h)
+        multiples = np.maximum(np.rint(nu.real / math.pi), 1)
+        k = abs(nu - multiples * math.pi).argmin()
+        what = f"{multiples[k]:.0f}*pi, where two values of y do not fix y' and errors grow"
+        found = [(nu[k], multiples[k] * math.pi, what)]
+        near, place, what = min(found, key=lambda x: abs(x[0] - x[1]))
+        return abs(near - place), f"nu = omega*h = {abs(near):.6g} is at or near {what}."
+
+    def check_step(self, length: float, steps: int) -> None:
+        """Refuse a step at a hazard and warn of one near it, naming a step that is safe."""
+        distance, what = self.hazard(length / steps)
+        if distance >= _NEAR:
+            return
+        surely = math.ceil(abs(length) * self.fastest / _SAFE_NU) + 1
+        tried = (math.ceil(steps * (1 + k / 200)) for k in range(1, 100))
+        safe = next((n for n in tried if self.hazard(length / n)[0] > 5 * _NEAR), surely)
+        message = f"{what} A safe step is h = {abs(length) / safe:.6g} (steps={safe})."
+        if distance < _AT:
+            raise InputError(message)
+        _warn(message)
+
+
+_AT, _NEAR = 1e-07, 0.05  # distances in ν
+_SAFE_NU = 3.0  # no hazard lies below this
+
+
+def _warn(message: str) -> None:
+    """Warn at the first caller outside this module and the library that wraps it."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__") in (__name__, "atsh_derive.integration"):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+def _matrix_basis(stiffness: _Stiffness, h: Any) -> tuple[Array, Array]:
+    """Return values ν_q and matrices L_q with w(h²K) = Σ_q w(ν_q²) L_q for every weight w.
+
+    That is interpolation at Chebyshev points round the spectrum, of a degree that reaches
+    round-off. It needs no eigenvectors, so K may be singular or defective. Far from normal, it
+    needs a wider interval, which shows in the identity cos² + sin² = 1. The L_q are transposed.
+    """
+    arithmetic, Z = stiffness.arithmetic, stiffness.values.T * (h * h)
+    spectrum, identity = (stiffness.frequencies * float(h)) ** 2, np.eye(len(Z), dtype=int)
+    for margin in 2 * abs(spectrum.imag).max() + np.array([1, 4, 16, 64]):
+        low, high = spectrum.real.min() - margin, spectrum.real.max() + margin
+        centre, radius = arithmetic.array([(high + low) / 2, (high - low) / 2])
+        nu, cosines = _chebyshev_points(centre, radius, arithmetic)
+        if not nu.size:
+            break
+        chebyshev = [identity + 0 * Z, (Z - identity * centre) / radius]
+        while len(chebyshev) < len(nu):
+            chebyshev.append(2 * chebyshev[1] @ chebyshev[-1] - chebyshev[-2])
+        chebyshev[0] = chebyshev[0] / 2
+        basis = np.tensordot(cosines.T * 2 / len(nu), np.array(chebyshev), 1)
+        cos, sinc = np.tensordot(arithmetic.phis(1, nu), basis, 1)
+        size = max(1, abs(cos).max()) ** 2 + abs(Z).max() * abs(sinc).max() ** 2
+        if abs(cos @ cos + Z @ sinc @ sinc - identity).max() < 1e4 * size * arithmetic.eps:
+            return nu, basis.reshape(-1, len(Z))
+    safe = min(float(abs(Z).sum(axis=0).max()) ** -0.5, 0.5) * abs(float(h))
+    raise InputError(f"The step is too long for the functions of K. A safe step is h = {safe:.3g}.")
+
+
+def _chebyshev_points(centre: Any, radius: Any, arithmetic: _Doubles) -> tuple[Array, Array]:
+    """Return enough ν_q for the weights on an interval of ν², or none, and each T_k at them."""
+    count = 10
+    while count < 400 - 2 * math.log2(arithmetic.eps):
+        multiples = np.arange(count)[:, None] * np.arange(1, 2 * count, 2) % (4 * count)
+        cosines = arithmetic.cos(arithmetic.array(multiples) * (arithmetic.pi / (2 * count)))
+        nu = arithmetic.sqrt(cosines[1] * radius + centre + 0j)
+        values = np.vstack([arithmetic.phis(0, nu), _tableau(nu, arithmetic)[2]])
+        tail = abs(values @ cosines[-2:].T).max() / abs(values).max()
+        if tail < 4 * count * arithmetic.eps * (1 + abs(nu).max()):
+            return nu, cosines
+        count += 2 + count // 8
+    return np.empty(0), np.empty(0)
+
+
+# The weights for one step size
+#
+# Step n leaves a record, whose rows are y_n, d = y_n − y_{n−1}, K y_n, and g at each stage. The
+# records of a few steps in a row give G(x) = g(x, y(x)) as a polynomial on the intervals that end
+# at their points, and from G the variation-of-constants formula gives y′ and dense output.
+
+_Y, _D, _KY, _G = range(4)
+_RECORD = _G + _STAGES
+_TERMS = 1 + max(map(len, _SWEEPS))  # the start's: y0′, and the coefficients of a polynomial
+_NODES = np.concatenate([*_SWEEPS, [10**6, 10**6 // 2]])  # and an interval's end and middle
+_NO_MATRIX = np.empty((0, 0))
+
+
+def _interpolate(nodes: Array, values: Array) -> None:
+    """Replace values at the nodes by the coefficients of their polynomial (Björck and Pereyra)."""
+    for k in range(1, len(nodes)):
+        for j in range(len(nodes) - 1, k - 1, -1):
+            values[j] = (values[j] - values[j - 1]) / (nodes[j] - nodes[j - k])
+    for k in range(len(nodes) - 2, -1, -1):
+        for j in range(k, len(nodes) - 1):
+            values[j] -= values[j + 1] * nodes[k]
+
+
+@cache
+def _factorials(count: int) -> Array:
+    return np.array([float(math.factorial(k)) for k in range(count)])
+
+
+@cache
+def _stage_extension() -> Array:
+    """Return, for each interval, the weights on the records of G's derivatives at its middle."""
+    count = len(_EXTENSION)
+    extension = np.zeros((_WIDTH, count, _WIDTH * _RECORD))
+    rows = [step * _RECORD + _G + stage for step, stage in _SAMPLES]
+    for place in range(_WIDTH):
+        x = (np.eye(count) * (2 * place + 1 - _WIDTH) + 2 * np.eye(count, k=-1)) / _WIDTH
+        chebyshev = [np.eye(count)[0], x[:, 0]]
+        while len(chebyshev) < count:
+            chebyshev.append(2 * x @ chebyshev[-1] - chebyshev[-2])
+        extension[place][:, rows] = (np.array(chebyshev) * _factorials(count)).T @ _EXTENSION
+    return extension
+
+
+def _grid_extension(arithmetic: _Doubles) -> Array:
+    """Return the same from g on the grid alone, which needs no table and so has any precision."""
+    width = max(_ORDER, 2)
+    extension = np.zeros((width, width + 1, width * _RECORD), object)
+    rows = [_G, *range(_G + 1, width * _RECORD, _RECORD)]
+    for place in range(width):
+        derivatives = arithmetic.array(np.diag(_factorials(width + 1)))
+        lagrange = arithmetic.array(np.eye(width + 1))
+        _interpolate(arithmetic.array(np.arange(width + 1) - place - 0.5), lagrange)
+        extension[place][:, rows] = derivatives @ lagrange
+    return extension
+
+
+class _Plan:
+    """All that depends on h and K, but not on g or the initial values."""
+
+    def __init__(self, stiffness: _Stiffness, h: Any) -> None:
+        arithmetic = self.arithmetic = stiffness.arithmetic
+        self.h, self.basis, self.inverse = h, _NO_MATRIX, _NO_MATRIX
+        if stiffness.values.ndim == 2:
+            self.K = np.ascontiguousarray(stiffness.values.T)
+            self.nu, self.basis = _matrix_basis(stiffness, h)
+        else:
+            self.K, self.nu = stiffness.values**2, abs(stiffness.values * h)
+        self.c, A, b = _tableau(self.nu, arithmetic)
+        self.A = A * (h * h)
+        in_doubles = arithmetic is _DOUBLES
+        self.extension = _stage_extension() if in_doubles else _grid_extension(arithmetic)
+        self.width, count = self.extension.shape[:2]
+        self.top = max(_TERMS, count + 1)
+        self.nodes = arithmetic.array(_NODES) / 10**6
+        flows = self.flow(self.nodes)
+        phi, self.half = flows[-2:]
+
+        # y(x0 + θh) − y0 = θhφ1 y0′ + h² Σ_k k! θ^(k+2) φ_{k+2} p_k for G − K y0 = Σ_k p_k θ^k.
+        self.start = flows[:-1, 1 : _TERMS + 1] * h
+        self.start[:, 1:] *= _factorials(_TERMS - 1)[:, None] * h
+
+        # The change in d is h² (−2φ2 K y_n + Σ b_i g_i).
+        self.update = np.concatenate([-2 * phi[2:3], b]) * (h * h)
+
+        # hφ1 y′_n = d − h²φ2 K y_n + h ∫ sin(ω(x − x_{n−1}))/ω G(x) dx, over the last interval.
+        moments = phi[1] * self.half[1 : count + 1]
+        moments[0::2] += (1 - phi[0]) * self.half[2 : count + 2 : 2]
+        moments[1::2] -= (1 + phi[0]) * self.half[3 : count + 2 : 2]
+        slope = self.extension.swapaxes(1, 2) @ (moments * (h * h))
+        rows, next_end = slope.reshape(-1, len(self.nu)), (self.width + 1) * _RECORD
+        rows[_D::next_end], rows[_KY::next_end] = 1, phi[2] * (-h * h)
+        if self.basis.size:
+            sinc = np.tensordot(phi[1] * h, self.basis.reshape(-1, *self.K.shape), 1)
+            self.inverse = arithmetic.inverse(sinc)
+        else:
+            slope /= phi[1] * h
+        # Twice over, so that a slice fits a ring of records wherever the ring begins.
+        self.slope = np.concatenate([slope, slope], axis=1)
+
+        constants = np.concatenate([self.c, self.A.ravel(), self.nodes])
+        weights = np.concatenate([self.update, self.start.reshape(-1, len(self.nu)), rows])
+        self.tables = constants, weights  # for Numba
+
+    def flow(self, theta: Array) -> Array:
+        """Return θ^j φ_j(θν), with axes θ, j and ν."""
+        phi = self.arithmetic.phis(self.top, theta[:, None] * self.nu).swapaxes(0, 1)
+        return np.ascontiguousarray(phi * np.vander(theta, self.top + 1, True)[..., None])
+
+    def mix(self, weights: Array, vectors: Array) -> Array:
+        """Return Σ_j weights_j(K) vectors_j, where j is the last axis but one of both."""
+        if self.basis.size:
+            products = weights.swapaxes(-1, -2) @ vectors
+            return products.reshape(*products.shape[:-2], len(self.basis)) @ self.basis
+        if weights.shape[-1] > 1:
+            return (weights * vectors).sum(axis=-2)
+        if weights.ndim == vectors.ndim == 2:
+            return weights[:, 0].dot(vectors)
+        return (weights.swapaxes(-1, -2) @ vectors)[..., 0, :]
+
+    def derivative(self, place: Any, records: Array, first: int = 0) -> Array:
+        """Return y′ at a place in a ring of records, which begins with the record `first`."""
+        begin = (self.width - first) * _RECORD
+        weights = self.slope[place, begin : begin + self.width * _RECORD]
+        if self.basis.size:
+            return self.mix(weights, records) @ self.inverse
+        return self.mix(weights, records)
+
+
+# The steps
+
+
+class _Output(NamedTuple):
+    """What a run fills. An array that is not wanted has no points."""
+
+    grid: Array  # y and y′, with further axes for the initial value, the point and the component
+    keep: Array  # the steps, ascending, whose records are wanted
+    records: Array
+
+
+class _TurnedComplex(Exception):
+    """g gave a complex value in a real run, which must begin again."""
+
+
+def _start(problem: "_Problem", plan: _Plan, member: int, g0: Array) -> Array:
+    """Return y1 − y0. Each sweep takes G from the sweep before, and gains a factor h²."""
+    y0, dy0 = problem.initial[:, member]
+    terms = np.zeros((_TERMS, len(y0)), y0.dtype)
+    terms[0], terms[1] = dy0, g0 - (y0 @ plan.K if plan.basis.size else y0 * plan.K)
+    G, first = np.zeros_like(terms), 0
+    for count in map(len, _SWEEPS):
+        nodes = plan.nodes[first : first + count]
+        values = y0 + plan.mix(plan.start[first : first + count], terms)
+        G[0] = g0
+        for k in range(1, count):
+            G[k] = problem.evaluate(problem.x0 + nodes[k] * plan.h, values[k])
+        if not plan.arithmetic.is_finite(G):
+            raise problem.not_finite(problem.x0, member)
+        _interpolate(nodes, G)
+        terms[2 : count + 1] = G[1:count]
+        first += count
+    return plan.mix(plan.start[-1], terms)
+
+
+def _march(problem: "_Problem", plan: _Plan, steps: int, member: int, output: _Output) -> None:
+    """Run the method from one initial value.
+
+    Y_i = y_n + c_i d + h² Σ_j a_ij (g_j − K Y_j) are the stages. Then d takes its change and y
+    takes d, both by compensated sums.
+    """
+    x0, x1, h, K, width = problem.x0, problem.x1, plan.h, plan.K, plan.width
+    evaluate, y0 = problem.evaluate, problem.initial[0, member]
+    times: Any = np.dot if plan.basis.size else np.multiply
+    work = np.zeros((_RECORD + _STAGES, len(y0)), y0.dtype)  # a record, then each K Y_i
+    record, G, KY = work[:_RECORD], work[_G:_RECORD], work[_RECORD:]
+    y, d, Ky = work[:_G]
+    rows = np.zeros((_STAGES, len(work)), plan.A.dtype)
+    rows[:, _Y], rows[:, _D], rows[:, _G:_RECORD], rows[:, _RECORD:] = 1, plan.c, plan.A, -plan.A
+    stages = list(zip(plan.c.tolist(), rows, G, KY, strict=True))[2:]
+    ring = np.zeros((width, *record.shape), y0.dtype)
+    window, entries, zeros = ring.reshape(-1, len(y0)), record.ravel(), np.zeros(record.size)
+    (grid_y, grid_dy), keep, kept = output.grid[:, member], output.keep, 0
+    grid_y[:1], grid_dy[:1] = problem.initial[:2, member]
+
+    y[:], G[1] = y0, problem.g0 if member == 0 else evaluate(x0, y0.copy())
+    times(y, K, Ky)
+    if problem.has_y1:
+        d[:] = problem.initial[2, member] - y0
+    else:
+        d[:] = _start(problem, plan, member, G[1])
+    y_lost = d_lost = np.zeros_like(y0)
+    for n in range(1, steps + 1):
+        x = x1 if n == steps else x0 + n * h
+        change = d + y_lost
+        Y = y + change
+        y_lost = change - (Y - y)
+        y[:], G[0], KY[0] = Y, G[1], Ky
+        KY[1] = times(Y, K, Ky)
+        try:
+            G[1] = evaluate(x, Y)
+            if n < steps:
+                for c, row, g_i, KY_i in stages:
+                    Y = row.dot(work)
+                    times(Y, K, KY_i)
+                    g_i[:] = evaluate(x1 if n + c == steps else x0 + (n + c) * h, Y)
+        except (ValueError, OverflowError) as error:  # as math.sin(inf) and math.exp(1e9) raise
+            if isinstance(error, OverflowError) or not plan.arithmetic.is_finite(Y):
+                raise problem.not_finite(x, member) from error
+            raise
+        if entries.dot(zeros) != 0:
+            raise problem.not_finite(x, member)
+
+        if kept < len(keep) and keep[kept] == n:
+            output.records[member, kept] = record
+            kept += 1
+        if len(grid_y):
+            grid_y[n] = y
+            ring[n % width] = record
+            first = n - width + 1
+            if first > 0:  # y′ at the middle of the ring, and near the ends of the run off it
+                middle = (width - 1) // 2
+                for place in range(middle * (first > 1), width if n == steps else middle + 1):
+                    grid_dy[first + place] = plan.derivative(place, window, first % width)
+
+        change = plan.mix(plan.update, record[_KY:]) + d_lost
+        total = d + change
+        d_lost = change - (total - d)
+        d[:] = total
+
+
+# Operations on vectors, for Numba
+
+# Counting references would cost more than a short step, so the loop is compiled without. It then
+# cannot allocate. Products may be fused, but sums keep their order, as compensation needs.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS["no_cfunc_wrapper"] = True
+
+_START_COUNTS = tuple(map(len, _SWEEPS))
+
+# The rows of the weights: the update's, the start's for each node, and those for y′.
+_START_ROW = _STAGES + 1
+_SLOPE_ROW = _START_ROW + (sum(_START_COUNTS) + 1) * _TERMS
+
+# The rows of the work array: a record, each f = g − K Y, one stage, what rounding dropped from y
+# and d, the partial sums of y′, the start's terms and values of g, and the last few records.
+_F = _RECORD
+_STAGE, _Y_LOST, _D_LOST, _PARTIAL = range(_F + _STAGES, _F + _STAGES + 4)
+_TERM = _PARTIAL + _WIDTH
+_VALUE, _WINDOW = _TERM + _TERMS, _TERM + 2 * _TERMS
+_WORK_ROWS = _WINDOW + _WIDTH * _RECORD
+
+
+def _add(total: Any, change: Any, lost: Any) -> tuple[Any, Any]:
+    """Return the compensated sum, and what rounding drops from it."""
+    term = change + lost
+    new = total + term
+    return new, term - (new - total)
+
+
+def _mix(weights: Array, vectors: Array, basis: Array, out: Array) -> None:
+    """Set `out` to Σ_j weights_j(K) vectors_j, as `_Plan.mix` does."""
+    size, columns = len(out), weights.shape[1]
+    for i in range(size):
+        out[i] = 0
+    if len(basis):
+        for q in range(columns):
+            for k in range(size):
+                factor = weights[0, q] * vectors[0, k]
+                for j in range(1, len(vectors)):
+                    factor += weights[j, q] * vectors[j, k]
+                for i in range(size):
+                    out[i] += factor * basis[q * size + k, i]
+    else:
+        for j in range(len(vectors)):
+            for i in range(size):
+                out[i] += weights[j, i if columns > 1 else 0] * vectors[j, i]
+
+
+def _times(matrix: Array, vector: Array, out: Array) -> None:
+    """Multiply by a matrix that is stored transposed."""
+    for i in range(len(out)):
+        out[i] = 0
+    for j in range(len(out)):
+        factor = vector[j]
+        for i in range(len(out)):
+            out[i] += factor * matrix[j, i]
+
+
+def _push(work: Array) -> None:
+    """Put the newest record at the end of the window, and drop the oldest."""
+    for row in range(_WINDOW, _WORK_ROWS):
+        source = (row + _RECORD) % _WORK_ROWS
+        for i in range(work.shape[1]):
+            work[row, i] = work[source, i]
+
+
+@cache
+def _compiled(function: Any) -> Any:
+    return sys.modules["numba"].njit(function, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def _in_place(g: Any, form: str) -> Any:
+    """Return g as a compiled function g(x, y, out, *args)."""
+
+    def from_number(x: float, y: Array, out: Array, *args: Any) -> None:
+        out[0] = g(x, y, *args)
+
+    def from_array(x: float, y: Array, out: Array, *args: Any) -> None:
+        value = g(x, y, *args)
+        if len(value) != len(out):
+            raise InputError("g changed the length of its value. Return one for each component.")
+        for i in range(len(value)):
+            out[i] = value[i]
+
+    if form == "in place":
+        return g
+    options = {"_nrt": True, "error_model": "python", "fastmath": False, "forceinline": True}
+    return sys.modules["numba"].njit(from_number if form == "number" else from_array, **options)
+
+
+# The same steps, compiled by Numba
+
+
+class _Compiled:
+    """The loop for one g, with the weights of one plan."""
+
+    def __init__(self, problem: "_Problem", plan: _Plan, steps: int) -> None:
+        kind = "matrix" if plan.basis.size else "each" if len(plan.nu) > 1 else "one"
+        self.march = _compile(problem.g, problem.form, problem.size, kind)
+        squares = np.zeros(1) if plan.basis.size else plan.K
+        matrices = (plan.K if plan.basis.size else _NO_MATRIX), plan.basis, plan.inverse
+        self.given = problem.x0, problem.x1, steps, *plan.tables, squares, *matrices
+        self.room = _WORK_ROWS * problem.size + 8
+
+    def run(self, begin: int, end: int, initial: Array, g0: Array, output: Any, args: Any) -> Any:
+        room = np.zeros(self.room, g0.dtype)
+        return self.march(*self.given, begin, end, room, initial, g0, *output, args)
+
+
+def _march_compiled(problem: "_Problem", plan: _Plan, steps: int, output: _Output) -> None:
+    """Run every initial value, in threads if there are several, as the loop frees the GIL."""
+    run = _Compiled(problem, plan, steps).run
+    data = problem.initial, problem.g0, output, problem.args
+    if problem.members == 1:
+        ends = [run(0, 1, *data)]
+    else:
+        from concurrent.futures import ThreadPoolExecutor
+
+        threads = sys.modules["numba"].config.NUMBA_NUM_THREADS
+        parts = min(problem.members, 4 * threads)
+        cuts = [k * problem.members // parts for k in range(parts + 1)]
+        with ThreadPoolExecutor(threads) as pool:
+            ends = list(pool.map(lambda begin, end: run(begin, end, *data), cuts, cuts[1:]))
+    for member, n, nfev in ends:
+        problem.nfev += nfev
+        if n >= 0:
+            raise problem.not_finite(problem.x0 + n * plan.h, member)
+
+
+@lru_cache(maxsize=64)
+def _compile(g: Any, form: str, size: int, kind: str) -> Any:
+    """Return the whole loop for one g. The size is a constant in it, so that short loops unroll."""
+    evaluate, interpolate = _in_place(g, form), _compiled(_interpolate)
+    add, mix, push = _compiled(_add), _compiled(_mix), _compiled(_push)
+    times, is_matrix, each = _compiled(_times), kind == "matrix", int(kind == "each")
+
+    # fmt: off
+    def march(
+        x0: float, x1: float, steps: int, constants: Array, weights: Array, squares: Array,
+        K: Array, basis: Array, inverse: Array,
+        begin: int, end: int, room: Array, initial: Array, g0: Array,
+        grid: Array, keep: Array, records: Array, args: Any,
+    ) -> tuple[int, int, int]:
+        """Return the last initial value run, the step that was not finite or −1, and nfev."""
+        h, nodes, nfev = (x1 - x0) / steps, constants[_STAGES * (_STAGES + 1) :], 0
+        c3 = constants[2]
+        a31 = constants[27]  # times h², as are the other a_ij
+        a32 = constants[28]
+        c4 = constants[3]
+        a41 = constants[36]
+        a42 = constants[37]
+        a43 = constants[38]
+        c5 = constants[4]
+        a51 = constants[45]
+        a52 = constants[46]
+        a53 = constants[47]
+        a54 = constants[48]
+        c6 = constants[5]
+        a61 = constants[54]
+        a62 = constants[55]
+        a63 = constants[56]
+        a64 = constants[57]
+        a65 = constants[58]
+        c7 = constants[6]
+        a71 = constants[63]
+        a72 = constants[64]
+        a73 = constants[65]
+        a74 = constants[66]
+        a75 = constants[67]
+        a76 = constants[68]
+        c8 = constants[7]
+        a81 = constants[72]
+        a82 = constants[73]
+        a83 = constants[74]
+        a84 = constants[75]
+        a85 = constants[76]
+        a86 = constants[77]
+        a87 = constants[78]
+        c9 = constants[8]
+        a91 = constants[81]
+        a92 = constants[82]
+        a93 = constants[83]
+        a94 = constants[84]
+        a95 = constants[85]
+        a96 = constants[86]
+        a97 = constants[87]
+        a98 = constants[88]
+        # Constant shapes, and rows that begin on a cache line, let the loops use vector registers.
+        columns = weights.shape[1] if is_matrix else size if each else 1
+        w, row = weights.reshape((len(weights), columns)), _SLOPE_ROW + 1 * _WIDTH * _RECORD
+        slope = w[row : row + _WIDTH * _RECORD].reshape((_WIDTH, _RECORD, columns))
+        skip = -np.intp(room.ctypes.data) % 64 // room.itemsize
+        work = room[skip : skip + _WORK_ROWS * size].reshape((_WORK_ROWS, size))
+        y, d, Ky, Y = work[_Y], work[_D], work[_KY], work[_STAGE]
+        g1, f1 = work[_G + 0], work[_F + 0]
+        g2, f2 = work[_G + 1], work[_F + 1]
+        g3, f3 = work[_G + 2], work[_F + 2]
+        g4, f4 = work[_G + 3], work[_F + 3]
+        g5, f5 = work[_G + 4], work[_F + 4]
+        g6, f6 = work[_G + 5], work[_F + 5]
+        g7, f7 = work[_G + 6], work[_F + 6]
+        g8, f8 = work[_G + 7], work[_F + 7]
+        g9, f9 = work[_G + 8], work[_F + 8]
+        y_lost, d_lost, partial = work[_Y_LOST], work[_D_LOST], work[_PARTIAL:]
+        terms, G = work[_TERM:], work[_VALUE:]
+
+        for member in range(begin, end):
+            for i in range(size):
+                y[i] = Y[i] = initial[0, member, i]
+                Ky[i], y_lost[i], d_lost[i] = squares[i * each] * y[i], 0, 0
+            if is_matrix:
+                times(K, y, Ky)
+            if member == 0 and len(g0):
+                for i in range(size):
+                    g2[i] = g0[i]
+            else:
+                evaluate(x0, Y, g2, *args)
+                nfev += 1
+            for i in range(size):
+                terms[0, i] = initial[1, member, i]
+                terms[1, i] = f2[i] = g2[i] - Ky[i]
+                if grid.shape[2]:
+                    grid[0, member, 0, i], grid[1, member, 0, i] = y[i], terms[0, i]
+
+            if len(initial) > 2:
+                for i in range(size):
+                    d[i] = initial[2, member, i] - y[i]
+            else:
+                first, known = 0, 2
+                for count in _START_COUNTS:
+                    for k in range(1, count):
+                        mix(w[_START_ROW + (first + k) * _TERMS :], terms[:known], basis, Y)
+                        for i in range(size):
+                            Y[i] += y[i]
+                        evaluate(x0 + nodes[first + k] * h, Y, G[k], *args)
+                    for i in range(size):
+                        G[0, i] = g2[i]
+                        interpolate(nodes[first : first + count], G[:, i])
+                        for k in range(1, count):
+                            terms[k + 1, i] = G[k, i]
+                    first, known, nfev = first + count, count + 1, nfev + count - 1
+                mix(w[_START_ROW + first * _TERMS :], terms[:known], basis, d)
+
+            kept = 0
+            for n in range(1, steps + 1):
+                finite = True
+                for i in range(size):
+                    y[i], y_lost[i] = add(y[i], d[i], y_lost[i])
+                    g1[i], f1[i], Y[i], Ky[i] = g2[i], f2[i], y[i], squares[i * each] * y[i]
+                    finite &= y[i] - y[i] == 0
+                if not finite:
+                    return member, n - 1, nfev
+                if is_matrix:
+                    times(K, y, Ky)
+                evaluate(x1 if n == steps else x0 + n * h, Y, g2, *args)
+                nfev += 1
+                if n == steps:
+                    for i in range(size):
+                        if g2[i] - g2[i] != 0:
+                            return member, n, nfev
+                else:
+                    for i in range(size):  # stage 3
+                        f2[i] = g2[i] - Ky[i]
+                        Y[i] = y[i] + c3 * d[i] + a31 * f1[i] + a32 * f2[i]
+                        f3[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f3)
+                    evaluate(x0 + (n + c3) * h, Y, g3, *args)
+                    for i in range(size):  # stage 4
+                        f3[i] = g3[i] - f3[i]
+                        Y[i] = y[i] + c4 * d[i] + a41 * f1[i] + a42 * f2[i] + a43 * f3[i]
+                        f4[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f4)
+                    evaluate(x0 + (n + c4) * h, Y, g4, *args)
+                    for i in range(size):  # stage 5
+                        f4[i] = g4[i] - f4[i]
+                        Y[i] = (
+                            y[i] + c5 * d[i] + a51 * f1[i] + a52 * f2[i] + a53 * f3[i] + a54 * f4[i]
+                        )
+                        f5[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f5)
+                    evaluate(x0 + (n + c5) * h, Y, g5, *args)
+                    for i in range(size):  # stage 6
+                        f5[i] = g5[i] - f5[i]
+                        Y[i] = (
+                            y[i] + c6 * d[i] + a61 * f1[i] + a62 * f2[i] + a63 * f3[i] + a64 * f4[i]
+                            + a65 * f5[i]
+                        )
+                        f6[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f6)
+                    evaluate(x0 + (n + c6) * h, Y, g6, *args)
+                    for i in range(size):  # stage 7
+                        f6[i] = g6[i] - f6[i]
+                        Y[i] = (
+                            y[i] + c7 * d[i] + a71 * f1[i] + a72 * f2[i] + a73 * f3[i] + a74 * f4[i]
+                            + a75 * f5[i] + a76 * f6[i]
+                        )
+                        f7[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f7)
+                    evaluate(x0 + (n + c7) * h, Y, g7, *args)
+                    for i in range(size):  # stage 8
+                        f7[i] = g7[i] - f7[i]
+                        Y[i] = (
+                            y[i] + c8 * d[i] + a81 * f1[i] + a82 * f2[i] + a83 * f3[i] + a84 * f4[i]
+                            + a85 * f5[i] + a86 * f6[i] + a87 * f7[i]
+                        )
+                        f8[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f8)
+                    evaluate(x0 + (n + c8) * h, Y, g8, *args)
+                    for i in range(size):  # stage 9
+                        f8[i] = g8[i] - f8[i]
+                        Y[i] = (
+                            y[i] + c9 * d[i] + a91 * f1[i] + a92 * f2[i] + a93 * f3[i] + a94 * f4[i]
+                            + a95 * f5[i] + a96 * f6[i] + a97 * f7[i] + a98 * f8[i]
+                        )
+                        f9[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f9)
+                    evaluate(x0 + (n + c9) * h, Y, g9, *args)
+                    nfev += 7
+
+                if kept < len(keep) and keep[kept] == n:
+                    for k in range(_RECORD):
+                        for i in range(size):
+                            records[member, kept, k, i] = work[k, i]
+                    kept += 1
+                if grid.shape[2]:
+                    # y′ at the middle of each window, summed as its records go by. What the first
+                    # few steps write here is written again later.
+                    first = n - _WIDTH + 1
+                    y_out, dy_out = grid[0, member, n], grid[1, member, max(first + 1, 1)]
+                    for i in range(size):
+                        y_out[i] = y[i]
+                        dy_out[i] = partial[1, i] + slope[2, 4, i * each] * g2[i]
+                        partial[1, i] = (
+                            partial[0, i] + slope[1, 2, i * each] * Ky[i] +
+                            slope[1, 1, i * each] * d[i] + slope[1, 4, i * each] * g2[i] +
+                            slope[1, 5, i * each] * g3[i] + slope[1, 6, i * each] * g4[i] +
+                            slope[1, 7, i * each] * g5[i] + slope[1, 8, i * each] * g6[i] +
+                            slope[1, 9, i * each] * g7[i] + slope[1, 10, i * each] * g8[i] +
+                            slope[1, 11, i * each] * g9[i]
+                        )
+                        partial[0, i] = (
+                            slope[0, 3, i * each] * g1[i] + slope[0, 4, i * each] * g2[i] +
+                            slope[0, 5, i * each] * g3[i] + slope[0, 6, i * each] * g4[i] +
+                            slope[0, 7, i * each] * g5[i] + slope[0, 8, i * each] * g6[i] +
+                            slope[0, 9, i * each] * g7[i] + slope[0, 10, i * each] * g8[i] +
+                            slope[0, 11, i * each] * g9[i]
+                        )
+                    # Near the ends, and for a matrix K, y′ comes from a window of the last records.
+                    if is_matrix or n <= _WIDTH or n > steps - _WIDTH:
+                        push(work)
+                        wanted = first > 0 and (is_matrix or first == 1 or n == steps)
+                        last = _WIDTH if n == steps else 2
+                        for place in range(1 if first > 1 else 0, last if wanted else 0):
+                            row = _SLOPE_ROW + place * _WIDTH * _RECORD
+                            dy_out = grid[1, member, first + place]
+                            mix(w[row:], work[_WINDOW:], basis, Y if is_matrix else dy_out)
+                            if is_matrix:
+                                times(inverse, Y, dy_out)
+
+                if is_matrix:
+                    mix(w, work[_KY:_RECORD], basis, Y)
+                for i in range(size):
+                    change = (
+                        Y[i] if is_matrix else w[0, i * each] * Ky[i] + w[1, i * each] * g1[i] +
+                        w[2, i * each] * g2[i] + w[3, i * each] * g3[i] + w[4, i * each] * g4[i] +
+                        w[5, i * each] * g5[i] + w[6, i * each] * g6[i] + w[7, i * each] * g7[i] +
+                        w[8, i * each] * g8[i] + w[9, i * each] * g9[i]
+                    )
+                    d[i], d_lost[i] = add(d[i], change, d_lost[i])
+        return end, -1, nfev
+    # fmt: on
+
+    return sys.modules["numba"].njit(march, nogil=True, **_OPTIONS)
+
+
+# Results
+
+
+class Solution:
+    """The solution anywhere in the span: ``sol(x)`` is y, and ``sol.derivative(x)`` is y′.
+
+    A number x gives shape ``(len(y0),)``, and a list gives ``(len(y0), len(x))``.
+    """
+
+    def __init__(self, problem: "_Problem", steps: int, plan: _Plan | None) -> None:
+        self._problem, self._steps, self._plan = problem, steps, plan
+        self._keep = self._records = np.empty(0)
+
+    def __call__(self, x: Any) -> Array:
+        return self._at(x)[0]
+
+    def derivative(self, x: Any) -> Array:
+        return self._at(x)[1]
+
+    def _at(self, x: Any) -> Array:
+        values = self._values(self._problem.points("x", x))
+        values = values if self._problem.many else values[:, 0]
+        return values if np.ndim(x) else values[..., 0]
+
+    def _locate(self, x: Array, plan: _Plan) -> tuple[Array, Array]:
+        """Return the step that ends each point's interval, and the first step of its window."""
+        position = ((x - self._problem.x0) / plan.h).astype(float)
+        n = np.clip(np.ceil(position - 1e-7), 1, self._steps).astype(np.int64)
+        return n, np.clip(n - (plan.width - 1) // 2, 1, self._steps - plan.width + 1)
+
+    def _values(self, x: Array) -> Array:
+        """Return y and y′, with axes derivative, initial value, component and point."""
+        problem, plan = self._problem, self._plan
+        initial = problem.initial[:2, ..., None]
+        values = initial.repeat(len(x), axis=-1)
+        if plan is not None:
+            chunk = 1 + 4096 // (problem.members * problem.size + len(plan.nu))
+            for k in range(0, len(x), chunk):
+                values[..., k : k + chunk] = self._extend(x[k : k + chunk], plan).swapaxes(2, 3)
+            values[..., x == problem.x0] = initial
+        return values
+
+    def _extend(self, x: Array, plan: _Plan) -> Array:
+        """Solve y″ = −Ky + G exactly, from the end of each point's interval back to the point."""
+        problem, h = self._problem, plan.h
+        n, first = self._locate(x, plan)
+        at = np.searchsorted(self._keep, first)
+        window = self._records[:, at[:, None] + np.arange(plan.width)]
+        window = window.reshape(*window.shape[:2], -1, window.shape[-1])
+        end = self._records[:, at + n - first]
+        dy = plan.derivative(n - first, window)
+        G = plan.extension[n - first] @ window
+        vectors = np.concatenate([dy[:, :, None], end[:, :, _KY, None], G], axis=2)
+
+        theta = (x - np.where(n == self._steps, problem.x1, n * h + problem.x0)) / h
+        back, middle, half = plan.flow(theta), plan.flow(theta + 0.5), plan.half
+        cos, sin, versine = back[:, 0:1], back[:, 1:2], back[:, 2:3]
+        once, twice = slice(1, G.shape[2] + 1), slice(2, G.shape[2] + 2)
+        square = plan.arithmetic.array([(nu * nu).real for nu in plan.nu])
+        on_G = middle[:, twice] - cos * half[twice] - sin * half[once]
+        for_y = np.concatenate([sin * h, versine * (-h * h), on_G * (h * h)], axis=1)
+        on_G = middle[:, once] - cos * half[once] + square * sin * half[twice]
+        for_dy = np.concatenate([-square * versine, sin * -h, on_G * h], axis=1)
+        return np.array([end[:, :, _Y] + plan.mix(for_y, vectors), dy + plan.mix(for_dy, vectors)])
+
+
+@dataclass
+class Result:
+    """What `integrate` returns. From `integrate_many`, y and dy have a further first axis.
+
+    Attributes
+    ----------
+    t, y, dy
+        The output points, and y and y′ at them, each of shape ``(len(y0), len(t))``.
+    nfev
+        Every call of g: the start, and with a tolerance all the trial runs.
+    steps, h
+        The number of steps, and their signed length.
+    sol
+        The `Solution`, if `dense_output` was asked for.
+    error_estimate
+        With a tolerance, the estimated largest global error of y.
+    success, message
+        False only if a tolerance was not reached, and why.
+    """
+
+    t: Array
+    y: Array
+    dy: Array
+    nfev: int
+    steps: int
+    h: Any
+    sol: Any = None
+    error_estimate: Any = None
+    success: bool = True
+    message: str = "The end of the span was reached."
+
+
+# The arguments, checked
+
+
+def _numbers(name: str, value: Any, arithmetic: _Doubles, *, real: bool = False) -> Array:
+    try:
+        array = arithmetic.array(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a number, or an array of numbers.") from None
+    if not arithmetic.is_finite(array):
+        raise InputError(f"{name} must be finite.")
+    if real and arithmetic.is_complex(array):
+        raise InputError(f"{name} must be real.")
+    return array
+
+
+def _real(name: str, value: Any, arithmetic: _Doubles) -> Any:
+    if type(value) is float and arithmetic is _DOUBLES and math.isfinite(value):
+        return value
+    array = _numbers(name, value, arithmetic, real=True)
+    if array.ndim:
+        raise InputError(f"{name} must be one number.")
+    return array.item()
+
+
+def _count(name: str, value: Any) -> int:
+    count = value if type(value) is int else _real(name, value, _DOUBLES)
+    if isinstance(value, bool) or count < 1 or count != int(count):
+        raise InputError(f"{name} must be a whole number from 1 up, not {value}.")
+    return int(count)
+
+
+@lru_cache(maxsize=32)
+def _frequencies(*omega: float) -> _Stiffness:
+    return _Stiffness(np.array(omega), _DOUBLES)
+
+
+def _linear_part(omega: Any, K: Any, size: int, arithmetic: _Doubles) -> _Stiffness:
+    if (omega is None) == (K is None):
+        raise InputError("Give either omega, the frequency (0 if there is none), or a matrix K.")
+    if type(omega) is float and arithmetic is _DOUBLES and math.isfinite(omega):
+        return _frequencies(omega)
+    if K is None:
+        values = abs(_numbers("omega", omega, arithmetic, real=True).reshape(np.shape(omega) or 1))
+        if values.shape not in ((1,), (size,)):
+            raise InputError(
+                f"omega has shape {values.shape}. Give one number, or one for each of the {size} "
+                "components; a matrix goes in K."
+            )
+        values = values[:1] if (values == values[0]).all() else values
+    else:
+        if 500 * size**2 > _memory():
+            raise InputError(f"The functions of K are dense, and {size} rows need too much memory.")
+        values = _numbers("K", K.toarray() if hasattr(K, "toarray") else K, arithmetic, real=True)
+        if values.shape != (size, size):
+            raise InputError(f"K has shape {values.shape}, but y0 needs {(size, size)}.")
+    if arithmetic is _DOUBLES and values.ndim == 1 and len(values) <= 100:
+        return _frequencies(*values.tolist())
+    return _Stiffness(values, arithmetic)
+
+
+def _is_in_place(g: Any, extra: int) -> bool:
+    """Tell g(x, y, *args) from g(x, y, out, *args), and refuse any other signature."""
+    if not callable(g):
+        raise InputError("g must be a function g(x, y).")
+    code = getattr(g, "__code__", None)
+    if code and code.co_argcount == 2 + extra and not hasattr(g, "__self__"):
+        return False
+    if code and hasattr(g, "py_func") and code.co_argcount == 3 + extra and not g.__defaults__:
+        return True
+    try:
+        signature = inspect.signature(g, follow_wrapped=hasattr(g, "py_func"))
+    except (TypeError, ValueError):  # some built-in functions have none
+        return False
+    for count in (2, 3):
+        try:
+            signature.bind(*range(count + extra))
+        except TypeError:
+            continue
+        return count == 3
+    raise InputError(
+        f"g takes {signature}, but it is called as g(x, y, *args), or in place as "
+        f"g(x, y, out, *args), and args has {extra} values."
+    )
+
+
+class _Problem:
+    """The equation and its initial values, one row for each, with the count of calls of g."""
+
+    def __init__(
+        self, g: Any, span: Any, initial: Any, omega: Any, K: Any, args: Any, many: bool
+    ) -> None:
+        arithmetic = self.arithmetic = _arithmetic_of(span, *initial, omega, K)
+        try:
+            x0, x1 = span
+        except (TypeError, ValueError):
+            raise InputError("span must be a pair (x0, x1).") from None
+        self.x0, self.x1 = _real("span", x0, arithmetic), _real("span", x1, arithmetic)
+        if not isinstance(args, (tuple, list)) and args is not None:
+            raise InputError("args must be a tuple. Write one value as args=(value,).")
+        self.args, self.many, self.nfev = tuple(args or ()), many, 0
+        self.form = "in place" if _is_in_place(g, len(self.args)) else "array"
+        self.g = g if arithmetic is _DOUBLES else getattr(g, "py_func", g)
+        self._read_initial_values(initial[:2] if initial[2] is None else initial)
+        self.stiffness = _linear_part(omega, K, self.size, arithmetic)
+
+    def _read_initial_values(self, values: tuple[Any, ...]) -> None:
+        """Stack y0, dy0 and perhaps y1, with further axes for the run and the component."""
+        try:
+            initial = _numbers("y0", values, self.arithmetic)
+        except InputError:  # find which is at fault
+            names = ("y0", "dy0", "y1")[: len(values)]
+            arrays = [_numbers(*x, self.arithmetic) for x in zip(names, values, strict=True)]
+            shape = arrays[0].shape
+            for name, x in zip(names, arrays, strict=True):
+                if x.shape != shape and not x.size == arrays[0].size == 1:
+                    raise InputError(f"{name} has shape {x.shape}, but y0 has {shape}.") from None
+            initial = np.array([x.reshape(shape) for x in arrays])
+        if not initial.size or initial.ndim - self.many not in (1, 2):
+            wanted = "a row for each run" if self.many else "a vector; integrate_many takes several"
+            raise InputError(f"y0 has shape {initial.shape[1:]}. Give {wanted}.")
+        self.initial = initial.reshape(len(values), initial.shape[1] if self.many else 1, -1)
+        _, self.members, self.size = self.initial.shape
+        self.is_scalar, self.has_y1 = initial.ndim - self.many == 1, len(values) > 2
+
+    def not_finite(self, x: Any, member: int) -> FloatingPointError:
+        where = f", from initial value {member}" if self.many else ""
+        return FloatingPointError(
+            f"g or the solution is not finite in the step at x = {float(x):.10g}{where}. "
+            "Either g is singular there, or the step is too long to be stable."
+        )
+
+    def points(self, name: str, x: Any) -> Array:
+        points = np.atleast_1d(_numbers(name, x, self.arithmetic, real=True))
+        low, high = sorted((self.x0, self.x1))
+        slack = 4 * self.arithmetic.eps * max(abs(low), abs(high))
+        if points.ndim > 1 or (points < low - slack).any() or (points > high + slack).any():
+            raise InputError(f"{name} must be a list of points from {low} to {high}.")
+        return points
+
+    def begin(self) -> None:
+        """Call g at the first point, which shows whether its values fit and are complex."""
+        value = self._first_in_place() if self.form == "in place" else self._first_returned()
+        value = self._checked(self.x0, value)
+        if not self.arithmetic.is_finite(value):
+            raise self.not_finite(self.x0, 0)
+        self.g0 = value.astype(self.initial.dtype)
+
+    def _first_returned(self) -> Any:
+        y, g = self.initial[0, 0].copy(), self.g
+        self.nfev += 1
+        try:
+            value = g(self.x0, y, *self.args)
+        except TypeError:
+            if not self.is_scalar or hasattr(g, "py_func"):
+                raise
+            self.g = lambda x, y, *args: g(x, y[0], *args)  # as math.sin(y) needs
+            self.is_scalar = False
+            return self._first_returned()
+        self.form = "array" if hasattr(value, "__len__") else "number"
+        return value
+
+    def _first_in_place(self) -> Array:
+        y = self.initial[0, 0].copy()
+        value = y * math.nan
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", np.exceptions.ComplexWarning)
+                self.nfev += 1
+                self.g(self.x0, y, value, *self.args)
+        except Exception as error:
+            kind = type(error).__name__  # how Python, NumPy and Numba refuse a complex value
+            if kind not in ("TypeError", "ComplexWarning", "TypingError") or y.dtype != float:
+                raise
+            self.nfev -= kind == "TypingError"
+            self.initial = self.initial.astype(complex)
+            return self._first_in_place()
+        if np.count_nonzero(value != value):
+            raise InputError(
+                f"g takes {3 + len(self.args)} arguments, so it is called in place as "
+                f"g(x, y, out, *args), but at x = {self.x0} it left out unset or NaN. "
+                "Set all of out, or pass what is missing in args. g cannot depend on y'."
+            )
+        return value
+
+    def evaluate(self, x: Any, y: Array) -> Array:
+        """Return g(x, y). g may change y, and its next call may change the array returned."""
+        self.nfev += 1
+        if self.form == "in place":
+            value = np.zeros_like(y)
+            self.g(x, y, value, *self.args)
+            return value
+        value = self.g(x, y, *self.args)
+        if type(value) is np.ndarray and value.dtype is y.dtype and value.shape == y.shape:
+            return value
+        value = self._checked(x, value)
+        if self.initial.dtype != y.dtype:
+            raise _TurnedComplex
+        return value
+
+    def _checked(self, x: Any, value: Any) -> Array:
+        try:
+            array = self.arithmetic.array(value)
+        except (TypeError, ValueError):
+            kind = type(value).__name__
+            raise InputError(f"g must return numbers, but gave a {kind} at x = {x}.") from None
+        if array.shape != (self.size,):
+            if array.ndim or self.size > 1:
+                raise InputError(
+                    f"g returned shape {array.shape} at x = {x}, but y has shape {(self.size,)}. "
+                    "Return one value for each component."
+                )
+            array = array.reshape(1)
+        if array.dtype.kind == "c" and self.initial.dtype.kind == "f":
+            self.initial = self.initial.astype(complex)
+        return array
+
+
+# One run with a given number of steps
+
+
+def _steps_of_length(problem: _Problem, h: Any) -> int:
+    """Return the fewest equal steps that are no longer than h, but for rounding."""
+    length, h = problem.x1 - problem.x0, _real("h", h, problem.arithmetic)
+    if h == 0 or (h < 0 < length):
+        raise InputError("h must be positive. For a backward run, give a span with x1 < x0.")
+    ratio = min(float(abs(length / h)), 1e30)
+    slack = 1e-12 * ratio + 1e-15 * float(min(max(abs(problem.x0), abs(problem.x1)) / abs(h), 1e12))
+    if abs(ratio - round(ratio)) <= slack:
+        return max(round(ratio), 1)
+    if problem.has_y1:
+        raise InputError("h does not divide the span, so y1 would not be on the grid. Give steps.")
+    return math.ceil(ratio)
+
+
+@cache
+def _memory() -> float:
+    """Return the bytes of physical memory, or a guess where the system does not tell."""
+    sysconf: Any = getattr(os, "sysconf", None)
+    return float(sysconf("SC_PHYS_PAGES") * sysconf("SC_PAGE_SIZE")) if sysconf else 2.0**40
+
+
+def _allocate(problem: _Problem, steps: int, on_grid: bool, keep: Array | None) -> _Output:
+    """Return room for y and y′ on the grid, and for the records of `keep`, or of every step."""
+    members, size, dtype = problem.members, problem.size, problem.initial.dtype
+    points, kept = (steps + 1) * on_grid, steps if keep is None else len(keep)
+    each = dtype.itemsize if problem.arithmetic is _DOUBLES else 200
+    needed = ((2 * points + kept * _RECORD) * members * size + points + kept) * each
+    try:
+        if needed > _memory():
+            raise MemoryError
+        grid = np.empty((2, members, points, size), dtype)
+        records = np.empty((members, kept, _RECORD, size), dtype)
+    except MemoryError:
+        raise InputError(
+            f"{steps:.3g} steps need {needed / 2**30:.3g} GiB of memory, which is too much. "
+            "Take fewer steps, or save only some points with t_eval and no dense_output."
+        ) from None
+    return _Output(grid, np.arange(1, steps + 1) if keep is None else keep, records)
+
+
+def _fill(problem: _Problem, plan: _Plan, steps: int, on_grid: bool, keep: Array | None) -> _Output:
+    output = _allocate(problem, steps, on_grid, keep)
+    if not problem.nfev:
+        dtype = problem.initial.dtype
+        problem.begin()
+        if problem.initial.dtype != dtype:
+            output = _allocate(problem, steps, on_grid, keep)
+    if hasattr(problem.g, "py_func"):
+        _march_compiled(problem, plan, steps, output)
+        return output
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):  # the run stops at such a value
+            for member in range(problem.members):
+                _march(problem, plan, steps, member, output)
+    except _TurnedComplex:
+        return _fill(problem, plan, steps, on_grid, keep)
+    return output
+
+
+_NO_STEPS = np.empty(0, np.int64)
+
+
+def _run(problem: _Problem, steps: int, t_eval: Array | None, dense_output: bool) -> Result:
+    x0, x1 = problem.x0, problem.x1
+    if steps > abs(x1 - x0) / (max(abs(x0), abs(x1)) * problem.arithmetic.eps) or steps > 2**53:
+        raise InputError("There are too many steps to tell their points apart. Take fewer steps.")
+    plan = problem.stiffness.plan((x1 - x0) / steps)
+    if steps < plan.width:
+        return _short_run(problem, plan, steps, t_eval, dense_output)
+    if t_eval is None and not dense_output:
+        output, sol = _fill(problem, plan, steps, True, _NO_STEPS), None
+    else:
+        sol, keep = Solution(problem, steps, plan), None
+        if t_eval is not None and not dense_output:
+            keep = np.unique(np.unique(sol._locate(t_eval, plan)[1])[:, None] + range(plan.width))
+        output = _fill(problem, plan, steps, t_eval is None, keep)
+        sol._keep, sol._records = output.keep, output.records
+        if t_eval is not None:
+            y, dy = sol._values(t_eval)
+            return Result(t_eval, y, dy, 0, steps, plan.h, sol if dense_output else None)
+    t = np.arange(steps + 1.0) * plan.h + x0
+    t[-1] = x1
+    if problem.has_y1:
+        output.grid[0, :, 1] = problem.initial[2]
+    y, dy = output.grid.swapaxes(2, 3)
+    return Result(t, y, dy, 0, steps, plan.h, sol)
+
+
+def _short_run(
+    problem: _Problem, plan: _Plan, steps: int, t_eval: Array | None, dense_output: bool
+) -> Result:
+    """Too few steps for the continuous extension: take all but y on the grid from a finer run."""
+    y = _fill(problem, plan, steps, True, _NO_STEPS).grid[0] if t_eval is None else None
+    parts = -(-plan.width // steps)
+    while problem.stiffness.hazard(float(plan.h) / parts)[0] < _NEAR:
+        parts += 1
+    problem.initial, problem.has_y1 = problem.initial[:2], False
+    result = _run(problem, steps * parts, t_eval, dense_output)
+    result.steps, result.h = steps, plan.h
+    if y is not None:
+        result.t, result.dy = result.t[::parts], result.dy[..., ::parts]
+        result.y = y.swapaxes(1, 2).astype(result.dy.dtype)
+    return result
+
+
+# The step for a tolerance
+
+_MOST_GAIN = 40  # a run is never taken to be more than this much better than the one before
+_LAST_RATIO = 1.5  # of the steps of two runs, so that the gain stays near that
+_SPREAD = np.arange(1, 49) * (math.sqrt(5) - 1) / 2 % 1  # points in [0, 1] that no grid favours
+
+
+def _difference(coarse: Result, fine: Result, on_grid: bool, spread: Array) -> Array:
+    """Return the largest difference between two runs, for each initial value and component."""
+    common = math.gcd(coarse.steps, fine.steps)
+    strides = (coarse.steps // common, fine.steps // common) if on_grid else (1, 1)
+    difference = abs(coarse.y[..., :: strides[0]] - fine.y[..., :: strides[1]]).max(axis=-1)
+    if fine.sol is None:
+        return difference
+    between = abs(coarse.sol._values(spread)[0] - fine.sol._values(spread)[0])
+    return np.maximum(difference, between.max(axis=-1))
+
+
+def _more_steps(steps: int, factor: float, limit: int) -> int:
+    """Return about `factor` times the steps, on a grid that shares many points with theirs."""
+    parts = max(k for k in range(1, 7) if steps % k == 0)
+    return steps // parts * min(math.ceil(factor * parts - 1e-9), limit * parts // steps)
+
+
+class _Estimate:
+    """The global error of a run, from its difference to the run before.
+
+    That difference is about the earlier run's error, which falls as h^q. The q used is the one
+    observed, at most the order, and 1 until there are three runs. `noise` stands for rounding.
+    """
+
+    def __init__(
+        self, difference: Array, ratio: float, goal: Array, noise: Array, earlier: Any
+    ) -> None:
+        self.difference, self.ratio, self.order = difference, ratio, 1.0
+        excess = max((difference / goal).max(), 1e-300)
+        if earlier is not None:
+            fall = max((earlier.difference / goal).max(), 1e-300) / excess
+            self.order = min(max(math.log(fall) / math.log(earlier.ratio), 0.5), max(_ORDER, 1))
+        self.error = difference / (min(ratio**self.order, _MOST_GAIN) - 1) + noise
+        self.is_met = (self.error <= 0.7 * goal).all()
+        self.is_stalled = self.order < 1 and difference.max() <= 1e4 * noise.max()
+        # How many times the steps would leave a third of the error allowed.
+        self.factor = float(min(3 * excess / (ratio**self.order - 1), 1e100)) ** (1 / self.order)
+
+    def next_factor(self) -> float:
+        """Aim for one run short of the goal, so that the last two are close."""
+        return min(max(self.factor / _LAST_RATIO, _LAST_RATIO), 8 if self.order > 2 else 4)
+
+
+def _stable_run(
+    problem: _Problem, steps: int, limit: int, t_eval: Array | None, dense_output: bool
+) -> Result:
+    """Run, with more steps if need be. An unstable step fails soon, and a singularity late."""
+    while True:
+        nfev = problem.nfev
+        try:
+            return _run(problem, steps, t_eval, dense_output)
+        except ArithmeticError:
+            spent, steps = (problem.nfev - nfev) / problem.members, 4 * steps
+            if not hasattr(problem, "g0") or spent > 5000 * _STAGES or 2 * steps > limit:
+                raise
+
+
+def _run_to_tolerance(
+    problem: _Problem, rtol: Any, atol: Any, max_steps: Any, t_eval: Array | None, dense: bool
+) -> Result:
+    """Run with ever more steps, until the estimate is small enough or cannot become so."""
+    length = problem.x1 - problem.x0
+    phase = float(abs(length)) * problem.stiffness.fastest
+    steps = 4 * math.ceil(max(2 * phase / _SAFE_NU, 16) / 4)
+    limit = max(2**20, 64 * steps) if max_steps is None else _count("max_steps", max_steps)
+    if 2 * steps > limit:
+        raise InputError(f"max_steps must be at least {2 * steps} for this span and frequency.")
+    spread = _SPREAD * length + problem.x0
+    points = None if t_eval is None else np.concatenate([t_eval, spread])
+
+    fine, estimate, factor = _stable_run(problem, steps, limit, points, dense), None, 2.0
+    while True:
+        coarse, earlier = fine, estimate
+        fine = _stable_run(problem, _more_steps(coarse.steps, factor, limit), limit, points, dense)
+        size = abs(fine.y).max(axis=-1)
+        allowed = size.max(axis=-1, keepdims=True) * rtol if atol is None else size * rtol + atol
+        noise = size * (problem.arithmetic.eps * (4 + phase))
+        goal = np.maximum(allowed, 2 * noise)
+        goal[goal == 0] = math.inf  # a component that is 0 throughout
+        difference = _difference(coarse, fine, t_eval is None, spread)
+        estimate = _Estimate(difference, fine.steps / coarse.steps, goal, noise, earlier)
+        if estimate.is_met or estimate.is_stalled:
+            reason = "" if (estimate.error <= allowed).all() else "rounding errors are larger"
+            break
+        # A solution that is resolved, and still far off, shows a g that is not smooth.
+        resolved = fine.steps > 10**4 and difference.max() < 1e-3 * size.max()
+        hopeless = earlier and resolved and fine.steps * estimate.factor > 100 * limit
+        if hopeless or _more_steps(fine.steps, _LAST_RATIO, limit) < _LAST_RATIO * fine.steps:
+            reason = f"it needs more than max_steps={limit} steps"
+            break
+        factor = estimate.next_factor() if earlier else 2
+
+    if t_eval is not None:
+        fine.t, fine.y, fine.dy = t_eval, fine.y[..., : len(t_eval)], fine.dy[..., : len(t_eval)]
+    fine.error_estimate = estimate.error.max()
+    if reason:
+        fine.success = False
+        fine.message = (
+            f"The tolerance cannot be reached: {reason}. "
+            f"The error is about {float(fine.error_estimate):.2g}, with {fine.steps} steps."
+        )
+        _warn(fine.message)
+    return fine
+
+
+# A shortcut for repeated compiled calls, whose checks would otherwise take longer than the run
+
+
+class _Repeat:
+    """A short call on the whole grid that passed every check, ready for other initial values."""
+
+    def __init__(self, problem: _Problem, result: Result) -> None:
+        self.compiled = _Compiled(problem, problem.stiffness.plan(result.h), result.steps)
+        self.t, self.steps, self.h = result.t.copy(), result.steps, result.h
+        self.shape = (2,) if problem.is_scalar else (2, problem.size)
+        self.grid, self.no_g0 = (2, 1, len(self.t), problem.size), problem.g0[:0]
+        self.no_records = np.empty((1, 0, _RECORD, problem.size))
+
+    def __call__(self, y0: Any, dy0: Any, args: Any) -> Result | None:
+        """Return the result, or None if anything is amiss, for the usual way to report."""
+        try:
+            initial = np.array((y0, dy0))
+        except ValueError:
+            return None
+        if initial.shape != self.shape or initial.dtype.char not in "dl":
+            return None
+        initial, grid = initial.astype(float, copy=False).reshape(2, 1, -1), np.empty(self.grid)
+        output = grid, _NO_STEPS, self.no_records
+        _, failed, nfev = self.compiled.run(0, 1, initial, self.no_g0, output, args)
+        if failed >= 0:
+            return None
+        return Result(self.t.copy(), grid[0, 0].T, grid[1, 0].T, nfev, self.steps, self.h)
+
+
+_REPEATS: dict[Any, _Repeat] = {}
+_PLAIN = {float, int, np.float64, type(None)}
+
+
+def _repeat_key(g: Any, span: Any, omega: Any, steps: Any, h: Any, args: Any) -> Any:
+    """Return all that a call's checks depend on, or None if that is more than plain numbers."""
+    if type(span) not in (tuple, list) or type(args) is not tuple:
+        return None
+    types = tuple(map(type, (*span, omega, steps, h, *args)))
+    return (g, *span, omega, steps, h, types) if _PLAIN.issuperset(types) else None
+
+
+def _remember(key: Any, problem: _Problem, result: Result) -> None:
+    plain = problem.initial.dtype == float and result.steps >= _WIDTH and result.y.size <= 10**5
+    if plain and problem.stiffness.hazard(result.h)[0] >= _NEAR:
+        if len(_REPEATS) >= 32:
+            _REPEATS.clear()
+        _REPEATS[key] = _Repeat(problem, result)
+
+
+# The interface
+
+
+def integrate(
+    g: Callable[..., Any],
+    span: Any,
+    y0: Any,
+    dy0: Any,
+    *,
+    omega: Any = None,
+    K: Any = None,
+    steps: int | None = None,
+    h: Any = None,
+    rtol: Any = None,
+    atol: Any = None,
+    max_steps: int | None = None,
+    y1: Any = None,
+    t_eval: Any = None,
+    dense_output: bool = False,
+    args: Any = (),
+) -> Result:
+    """Solve y″ = −ω²y + g(x, y), or y″ = −Ky + g(x, y), with equal steps.
+
+    Parameters
+    ----------
+    g
+        ``g(x, y, *args)`` returns the perturbation, or ``g(x, y, out, *args)`` writes it to `out`.
+    span
+        The pair (x0, x1). The run goes backward if x1 < x0.
+    y0, dy0
+        y and y′ at x0: numbers or vectors, real or complex.
+    omega, K
+        One of: the frequency, one frequency for each component, or a real square matrix.
+    steps, h
+        The number of steps, or their greatest length. Give one of these, or a tolerance.
+    rtol, atol, max_steps
+        Choose the step so that each component's global error is below atol + rtol max|y|.
+    y1
+        y at x0 + h, in place of the starting step.
+    t_eval
+        The points to return. By default, the whole grid.
+    dense_output
+        Whether to return `sol`, the solution at any point.
+    args
+        Further arguments of g.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the method fails at this step. Near such a step it warns.
+    ArithmeticError
+        If a value is not finite.
+    """
+    key = None
+    if hasattr(g, "py_func") and K is rtol is atol is max_steps is y1 is t_eval is None:
+        key = None if dense_output else _repeat_key(g, span, omega, steps, h, args)
+        if (repeat := _REPEATS.get(key)) and (repeated := repeat(y0, dy0, args)):
+            return repeated
+    problem = _Problem(g, span, (y0, dy0, y1), omega, K, args, many=False)
+    result = _solve(problem, steps, h, rtol, atol, max_steps, t_eval, dense_output)
+    if key:
+        _remember(key, problem, result)
+    result.y, result.dy = result.y[0], result.dy[0]
+    return result
+
+
+def integrate_many(
+    g: Callable[..., Any],
+    span: Any,
+    y0: Any,
+    dy0: Any,
+    *,
+    omega: Any = None,
+    K: Any = None,
+    steps: int | None = None,
+    h: Any = None,
+    rtol: Any = None,
+    atol: Any = None,
+    max_steps: int | None = None,
+    y1: Any = None,
+    t_eval: Any = None,
+    dense_output: bool = False,
+    args: Any = (),
+) -> Result:
+    """Do as `integrate`, on one grid, for each row of y0 and dy0.
+
+    y and dy have shape ``(runs, components, len(t))``. With a Numba g, the runs share all cores.
+    """
+    problem = _Problem(g, span, (y0, dy0, y1), omega, K, args, many=True)
+    return _solve(problem, steps, h, rtol, atol, max_steps, t_eval, dense_output)
+
+
+def _solve(
+    problem: _Problem,
+    steps: Any,
+    h: Any,
+    rtol: Any,
+    atol: Any,
+    max_steps: Any,
+    t_eval: Any,
+    dense_output: bool,
+) -> Result:
+    by_tolerance, length = rtol is not None or atol is not None, problem.x1 - problem.x0
+    if (steps is not None) + (h is not None) + by_tolerance != 1:
+        raise InputError("Give exactly one of steps, h, or a tolerance (rtol, atol or both).")
+    if not abs(length) < math.inf:
+        raise InputError("span is too long: x1 - x0 must be finite.")
+    if problem.stiffness.fastest * abs(length) * problem.arithmetic.eps > 1:
+        raise InputError(
+            "omega is too large for this span: the phase would have no correct digit. "
+            "Shorten the span, or use mpmath numbers."
+        )
+    if by_tolerance:
+        rtol, atol = _tolerances(problem, rtol, atol)
+    elif max_steps is not None:
+        raise InputError("max_steps goes with rtol and atol. Leave it out, as the step is given.")
+    else:
+        steps = _count("steps", steps) if h is None else _steps_of_length(problem, h)
+    t_eval = None if t_eval is None else problem.points("t_eval", t_eval).copy()
+
+    if length == 0:
+        t = problem.points("span", problem.x0) if t_eval is None else t_eval
+        sol, estimate = Solution(problem, 0, None), 0.0 if by_tolerance else None
+        y, dy = sol._values(t)
+        return Result(t, y, dy, 0, 0, length, sol if dense_output else None, estimate)
+    if by_tolerance:
+        result = _run_to_tolerance(problem, rtol, atol, max_steps, t_eval, dense_output)
+    else:
+        problem.stiffness.check_step(float(length), min(steps, 2**63))
+        result = _run(problem, steps, t_eval, dense_output)
+    result.nfev = problem.nfev
+    return result
+
+
+def _tolerances(problem: _Problem, rtol: Any, atol: Any) -> tuple[Any, Any]:
+    if problem.has_y1:
+        raise InputError("y1 belongs to one step size. Give steps or h with it, not a tolerance.")
+    rtol = _real("rtol", 0.0 if rtol is None else rtol, problem.arithmetic)
+    absolute = _numbers("atol", 0 if atol is None else atol, problem.arithmetic, real=True)
+    if absolute.shape not in ((), (1,), (problem.size,)):
+        raise InputError("atol must be one number, or one for each component.")
+    if rtol < 0 or (absolute < 0).any() or (rtol == 0 and (absolute == 0).any()):
+        raise InputError("rtol and atol must not be negative, and one of them must be positive.")
+    return rtol, None if atol is None else absolute

@@ -1,0 +1,129 @@
+"""Evaluations of g for a largest error of 1e-10 (1e-13 on Problem 3), against SciPy's DOP853.
+
+Each solver is measured at its own points, and gets the cheapest setting that meets the error. A
+two-step method's count includes its start. Nothing is timed, so the figures hold on any machine.
+"""
+
+import math
+import statistics
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from atsh_derive import integrate, load
+from atsh_derive.catalog import method_files, recipe_files
+from atsh_derive.derivation.recipe import load_recipe
+from atsh_derive.experiments.problems import PAPER_PROBLEMS, Problem
+from atsh_derive.experiments.strong_problems import (
+    HELD_OUT_PROBLEMS,
+    TUNING_PROBLEMS,
+    UNEVEN_PROBLEMS,
+)
+from benchmarks.measuring import print_table
+
+PAPER_METHODS = ("adapted-numerov", "atsh5-6", "atsh5-8", "atsh4-6")
+MOST_STEPS = 2**17
+
+
+def target(problem: Problem) -> float:
+    return 1e-13 if problem is PAPER_PROBLEMS[3] else 1e-10
+
+
+def cheapest(run: Callable[[int], tuple[int, float]], error: float, last: int) -> float:
+    """Return the cost at which the error is first met, by bisection on a ladder of settings.
+
+    `run(rung)` gives a cost and an error. The bisection begins below two rungs, 16 apart, that
+    both succeed, so that it is not misled by a lucky zero of the error.
+    """
+    run = cache(run)
+    rung = next((k for k in range(0, last, 16) if run(k)[1] <= error >= run(k + 16)[1]), None)
+    if rung is None:
+        return math.inf
+    for stride in (8, 4, 2, 1):
+        if rung >= stride and run(rung - stride)[1] <= error:
+            rung -= stride
+    return run(rung)[0]
+
+
+@cache
+def evaluations(problem: Problem, method: str | None, error: float) -> float:
+    """Return a method's count, from step counts 2% apart. A run that warns does not count."""
+
+    def run(rung: int) -> tuple[int, float]:
+        options = {"method": method, "omega": problem.omega, "steps": round(16 * 1.02**rung)}
+        try:
+            with warnings.catch_warnings(action="error"):
+                result = integrate(problem.g, problem.span, problem.y0, problem.dy0, **options)
+        except (ArithmeticError, ValueError, RuntimeWarning):
+            return 0, math.inf
+        return result.nfev, problem.error(result.t, result.y)
+
+    return cheapest(run, error, round(math.log(MOST_STEPS / 16, 1.02)))
+
+
+@cache
+def dop853_evaluations(problem: Problem, error: float) -> float:
+    """Return DOP853's count at the best of three ratios atol/rtol, from tolerances 2% apart in cost."""
+
+    def count(share: float) -> float:
+        def run(rung: int) -> tuple[int, float]:
+            tolerance = 1e3 * error / problem.size * 1.02 ** (-8 * rung)
+            solution = solve_ivp(
+                problem.first_order,
+                problem.span,
+                [*problem.y0, *problem.dy0],
+                "DOP853",
+                rtol=max(tolerance, 2.3e-14),  # SciPy's least
+                atol=tolerance * share * problem.size,
+            )
+            return solution.nfev, problem.error(solution.t, solution.y[: len(problem.y0)])
+
+        return cheapest(run, error, 112)
+
+    return min(map(count, (100, 1, 0.01)))
+
+
+def _rows(problems: Iterable[Problem], methods: Sequence[str]) -> Iterable[list[object]]:
+    def show(count: float) -> str:
+        return f"{count:,}" if count < math.inf else "not reached"
+
+    for problem in problems:
+        error = target(problem)
+        counts = [evaluations(problem, method, error) for method in methods]
+        paper = min(evaluations(problem, method, error) for method in PAPER_METHODS)
+        peer = dop853_evaluations(problem, error)
+        yield [problem.name, *map(show, [peer, paper, *counts]), f"{_gain(problem, error):.2f}"]
+
+
+def _gain(problem: Problem, error: float) -> float:
+    return dop853_evaluations(problem, error) / evaluations(problem, None, error)
+
+
+def run() -> None:
+    found = [name for name in recipe_files() if load_recipe(name).search is not None]
+    methods = sorted(set(found) & set(method_files()), key=lambda name: load(name).evaluations)
+    header = ["Problem", "DOP853", "Paper's best", *methods, "DOP853 / default"]
+    groups = {
+        "The paper's problems": tuple(PAPER_PROBLEMS.values()),
+        "g depends strongly on y; used in choosing the methods": TUNING_PROBLEMS,
+        "g depends strongly on y; not used in choosing them": HELD_OUT_PROBLEMS,
+        "The time scale varies along the solution": UNEVEN_PROBLEMS,
+    }
+    for title, problems in groups.items():
+        print(f"\n{title}:")
+        print_table(header, _rows(problems, methods))
+        mean = statistics.geometric_mean(_gain(x, target(x)) for x in problems)
+        print(f"\nGeometric mean of the last column: {mean:.2f}")
+
+    errors = (1e-4, 1e-6, 1e-8)
+    print("\nDOP853 / default, at larger errors:")
+    print_table(
+        ["Problem", *(f"{error:.0e}" for error in errors)],
+        (
+            [problem.name, *(f"{_gain(problem, error):.2f}" for error in errors)]
+            for problem in (*TUNING_PROBLEMS, *HELD_OUT_PROBLEMS, *UNEVEN_PROBLEMS)
+        ),
+    )

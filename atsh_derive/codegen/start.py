@@ -1,4 +1,11 @@
-"""The nodes of the starting step."""
+"""The nodes of the starting step.
+
+The start solves y″ = −Ky + G(x) exactly for a polynomial G, at first just g(x0, y0). A sweep
+evaluates g along that solution and interpolates a better G. If G is wrong by O(h^q), a sweep with
+m nodes makes that O(h^min(m, q+2)). The last sweep needs only to integrate well, and leaves
+O(h^min(2m+1, q+4)) in y1. Order p needs O(h^(p+1)) there. The start gives one power more, so that
+its error fades beside the method's own.
+"""
 
 from numpy.polynomial import Legendre
 
@@ -7,11 +14,18 @@ NODE_SCALE = 10**6
 
 
 def sweeps(order: int) -> list[list[int]]:
-    """Return the nodes on [0, 1] of each sweep of the start, times `NODE_SCALE`."""
-    count = max(3, min(order // 2, 4), (order - 1) // 2)
-    return [_lobatto(2 * k + 1) for k in range(1, count + 1)]
+    """Return the nodes on [0, 1) of each sweep, times `NODE_SCALE`.
+
+    The last has spare nodes, as at large ν it integrates no better than it interpolates.
+
+    >>> [len(nodes) for nodes in sweeps(8)]
+    [3, 5, 6, 7]
+    """
+    last = 5 if order < 6 else max(order - 1, 6)
+    return [_nodes(count) for count in (*range(3, order - 2, 2), max(order - 2, 3), last)]
 
 
-def _lobatto(count: int) -> list[int]:
-    inner = Legendre.basis(count - 1, domain=(0, NODE_SCALE)).deriv().roots()
-    return [0, *sorted(round(float(x)) for x in inner.real), NODE_SCALE]
+def _nodes(count: int) -> list[int]:
+    """Return Lobatto's nodes without the last, where the kernel of y1 vanishes."""
+    inner = Legendre.basis(count, domain=(0, NODE_SCALE)).deriv().roots()
+    return [0, *sorted(round(float(x)) for x in inner.real)]

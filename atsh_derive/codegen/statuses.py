@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-SEVERAL_FREQUENCIES = "adapted-numerov"
+SEVERAL_FREQUENCIES = "atsh6-e4"
 """The method that one with a single frequency recommends."""
 
 LIMITS = {"at": 1e-7, "near": 0.05, "several": SEVERAL_FREQUENCIES}

@@ -40,8 +40,8 @@ _ROUND_OFF = 1e-10
 _REQUIRED = 1e7
 """The weight of a condition for the order. It is finite, as the tableau may be a rounded one."""
 
-_WORTH_A_STEP = 8
-"""A window grows while one more step divides the expected error by this much."""
+_MET = 1e-13
+"""A condition for the order counts as met if its residual in y′ is below this."""
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,14 @@ class Window:
         The (step, stage) of each value of g that is used, both from 0.
     table
         Row k weighs the samples to give the coefficient of the Chebyshev polynomial T_k.
-    error
-        The expected error of y′ in the middle interval, in the units of the weights.
+    residual
+        The largest residual, in y′, of a condition for the order.
     """
 
     steps: int
     samples: list[tuple[int, int]]
     table: list[list[float]]
-    error: float
+    residual: float
 
     @property
     def width(self) -> int:
@@ -73,15 +73,12 @@ class Window:
 
 
 def continuous_extension(scheme: Scheme) -> Window:
-    """Return the shortest window that keeps the order, and that one more step improves little."""
-    best = None
+    """Return the shortest window that keeps the order. Wider ones do worse at long steps."""
     for steps in range(2, max(scheme.order, 4) + 1):  # at the last, the grid alone keeps the order
         window = _Fit(scheme, steps).solve()
-        if best and (window is None or window.error * _WORTH_A_STEP > best.error):
+        if window.residual < _MET:
             break
-        best = window
-    assert best is not None
-    return best
+    return window
 
 
 class _Fit:
@@ -129,8 +126,7 @@ class _Fit:
             weights.append(abs(_MP.besselj(turn, _FREQUENCY * self.radius)))
         return weights
 
-    def solve(self) -> Window | None:
-        """Return the window, or None if it is too short for the order."""
+    def solve(self) -> Window:
         weights = self._degree_weights()
         chebyshev = [self.x**0, self.x / self.radius]
         while len(chebyshev) < len(weights):
@@ -143,20 +139,18 @@ class _Fit:
         solution = normal.solve(_integers(wanted, 260).transpose()).transpose()
         table = np.array([[_MP.mpf(int(x.p)) / int(x.q) for x in row] for row in solution.tolist()])
 
-        # The residuals of each coefficient, and from them that of ∫G over the middle interval.
-        middle = _MP.mpf(self.steps % 2) / 2
-        simpson = [(middle - 0.5, 1), (middle, 4), (middle + 0.5, 1)]
+        # The residuals of the required rows for ∫G over the last interval, by Simpson's rule.
+        simpson = [(self.radius - 1, 1), (self.radius - 0.5, 4), (self.radius, 1)]
         means = [
             sum(w * _MP.cos(k * _MP.acos(x / self.radius)) for x, w in simpson) / 6
             for k in range(len(weights))
         ]
         residuals = np.array(rows) @ (means @ table)
         residuals[: len(weights)] -= np.multiply(means, weights)
-        error = float(_MP.norm(list(residuals)))
-        if error > 1:
-            return None
+        trees = sum(1 for rho in range(4, self.order + 1) for _ in trees_of_order(rho))
+        required = [*residuals[: self.order - 1], *residuals[len(weights) :][:trees]]
         rounded = [[float(_MP.nint(x * 10**20) / 10**20) for x in row] for row in table]
-        return Window(self.steps, self.samples, rounded, error)
+        return Window(self.steps, self.samples, rounded, float(max(map(abs, required)) / _REQUIRED))
 
 
 def _constant_stages(scheme: Scheme) -> list[int]:

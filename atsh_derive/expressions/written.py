@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from atsh_derive.errors import InputError
+from atsh_derive.errors import InputError, located
 from atsh_derive.expressions import limits
 
 
@@ -99,10 +99,8 @@ def inline(definitions: Mapping[str, sp.Expr], forms: Mapping[str, sp.Expr]) -> 
 
 def evaluate_named(name: str, form: sp.Expr, known: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
     """Evaluate `form`, and put its name in front of an error."""
-    try:
+    with located(name):
         return evaluate(form, known)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def evaluate_definitions(

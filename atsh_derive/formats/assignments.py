@@ -1,10 +1,11 @@
 """Lists of assignments, as papers and programs print their methods."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
-from atsh_derive.errors import InputError
-from atsh_derive.expressions import did_you_mean, inline, quote, spell_name, to_text
+from atsh_derive.errors import InputError, located
+from atsh_derive.expressions import did_you_mean, inline, limits, quote, spell_name, to_text
 from atsh_derive.formats.cells import read_matrix, read_vector
 from atsh_derive.formats.draft import SETTINGS, Draft
 from atsh_derive.formats.lines import add_setting, setting_lines
@@ -13,6 +14,7 @@ from atsh_derive.tableau import MAX_STAGES, Tableau, entry_name, entry_names, sp
 
 _ENTRY = re.compile(r"[bc][0-9]+|a[0-9]{2,}|a[0-9]+_[0-9]+", re.IGNORECASE)
 _MENTION = re.compile(r"(?<![A-Za-z_])[abcABC]_?(?:\{[0-9]+\}|[0-9]+(?:_[0-9]+)?)")
+_WORD = re.compile(r"[A-Za-z][A-Za-z_]*+\{?[0-9_]*+\}?")
 _ONE_LETTER = {"p": "order", "s": "stages"}
 
 Place = tuple[str, tuple[int, ...]]
@@ -30,17 +32,11 @@ def read_assignments(
     statements: list[Statement], settings: dict[str, Any], table: Draft | None = None
 ) -> Draft:
     """Return the method that statements give, or `table` with the names that they define."""
-    texts = [x.value for x in statements]
-    if table:
-        texts += [x for row in (table.c, *table.A, table.b) for x in row]
-    used = set(map(spell_name, re.findall(r"[A-Za-z][A-Za-z_]*+\{?[0-9_]*+\}?", " ".join(texts))))
+    statements, used = _relevant(statements, table)
     values: dict[str, str] = {}
     required, stages = set(), None
-    for name, value, in_prose in statements:
+    for name, value, _ in statements:
         key = name.lower() if name in used else _ONE_LETTER.get(name, name.lower())
-        is_part = table is None and (is_entry(name) or key in ("a", "b", "c"))
-        if (in_prose and name not in used and not is_part) or _restates_nu(name, value):
-            continue
         if key in SETTINGS:
             add_setting(settings, key, value)
         elif key == "stages":
@@ -57,6 +53,34 @@ def read_assignments(
         raise InputError(f"stages: {quote(stages)}, but the entries are for {len(draft.c)}.")
     draft.let, draft.settings, draft.required = values, settings, required & values.keys()
     return draft
+
+
+def _relevant(statements: list[Statement], table: Draft | None) -> tuple[list[Statement], set[str]]:
+    """Return the statements that are about the method, and the names that their values use.
+
+    A sentence counts only for an entry, or a name in use, that nothing outside a sentence gives.
+    """
+
+    def mentioned(texts: Iterable[str]) -> set[str]:
+        return set(map(spell_name, set(_WORD.findall(" ".join(texts)))))
+
+    def is_part(x: Statement) -> bool:
+        is_list = x.name.lower() in ("a", "b", "c") and x.value.startswith(("(", "["))
+        return table is None and (is_entry(x.name) or is_list)
+
+    statements = [x for x in statements if not _restates_nu(x.name, x.value)]
+    kept = [x for x in statements if not x.in_prose]
+    given = {x.name for x in kept}
+    kept += [x for x in statements if x.name not in given and is_part(x)]
+    cells = [x for row in (table.c, *table.A, table.b) for x in row] if table else []
+    used = mentioned([*cells, *(x.value for x in kept)])
+    for _ in range(limits.MAX_NESTING):
+        wanted = used - {x.name for x in kept}
+        if not (more := [x for x in statements if x.name in wanted]):
+            break
+        kept += more
+        used |= mentioned(x.value for x in more)
+    return kept, used
 
 
 def _restates_nu(name: str, value: str) -> bool:
@@ -96,10 +120,8 @@ def _take_entries(values: dict[str, str], used: set[str]) -> Draft:
 
 
 def _list(name: str, text: str) -> list[Any]:
-    try:
+    with located(name):
         return read_matrix(text) if name.lower() == "a" else read_vector(text)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _place(name: str, first: int) -> Place:

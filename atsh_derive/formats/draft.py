@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from atsh_derive.errors import InputError
+from atsh_derive.errors import InputError, located
 from atsh_derive.expressions import (
     DecimalLiteral,
     check_name,
@@ -103,7 +103,7 @@ def _parameters(value: Any, let: Mapping[str, Any]) -> list[str] | None:
     if value is None:
         return None
     names = re.findall(r"[^\s,;\[\]\"'\u2063]+", value) if isinstance(value, str) else value
-    try:
+    with located("parameters"):
         if not isinstance(names, list):
             raise InputError(f"{quote(value)} is not a list of names.")
         if len(names) > limits.MAX_DEFINITIONS:
@@ -111,8 +111,6 @@ def _parameters(value: Any, let: Mapping[str, Any]) -> list[str] | None:
         for name in map(str, names):
             if check_name(name) in let:
                 raise InputError(f"{name} is given a value too. Remove one of the two.")
-    except InputError as error:
-        raise InputError(f"parameters: {error}") from None
     return list(map(str, names))
 
 

@@ -10,8 +10,9 @@ from atsh_derive.formats.draft import Draft, settings_of
 from atsh_derive.formats.grid import Row, read_grid
 from atsh_derive.formats.lines import add_setting, is_prose
 from atsh_derive.formats.pasted import for_text
+from atsh_derive.formats.spreadsheet import take_pairs
 from atsh_derive.formats.statements import names_defined, read_statements, with_plain_indices
-from atsh_derive.formats.tex import BEGIN, CELL, END, ROW, to_plain
+from atsh_derive.formats.tex import BEGIN, CELL, END, INLINE, ROW, to_plain
 from atsh_derive.tableau import Tableau
 
 _PREFIX = "% atsh-derive "
@@ -40,7 +41,8 @@ def read_latex(source: str, settings: dict[str, Any]) -> Draft:
     tables: list[list[Row]] = []
 
     def take(match: re.Match[str]) -> str:
-        rows = [[" ".join(x.split()) for x in row.split(CELL)] for row in match[1].split(ROW)]
+        lines = match[1].replace(INLINE, "").split(ROW)
+        rows = [[" ".join(x.split()) for x in line.split(CELL)] for line in lines]
         rows = [row for row in rows if any(row)]
         if named := _NAMED.search(text[max(0, match.start() - 40) : match.start()]):
             return _as_list(rows, named[1])
@@ -50,7 +52,8 @@ def read_latex(source: str, settings: dict[str, Any]) -> Draft:
         return f"\n{match[1]}\n"
 
     rest = re.sub(f"[{ROW}{BEGIN}{END}]", "\n", _TABLE.sub(take, text)).replace(CELL, " ")
-    rest = with_plain_indices(rest)
+    rest = re.sub(f"{INLINE} *+(?==)|(?<==) *+{INLINE}", "", rest)
+    rest = with_plain_indices(rest.replace(INLINE, " ; "))
     tables = [x for x in tables if not all(is_prose(y) for row in x for y in row if y)]
     if len(tables) > 1:
         raise InputError(f"there are {len(tables)} tables. Keep one method in a file.")
@@ -60,7 +63,8 @@ def read_latex(source: str, settings: dict[str, Any]) -> Draft:
     lines = rest.split("\n")
     start = next((n for n, line in enumerate(lines) if names_defined(line)), len(lines))
     statements = read_statements("\n".join(lines[start:]))
-    return read_assignments(statements, settings, read_grid(tables[0], names))
+    pairs, rows = take_pairs(tables[0])
+    return read_assignments(statements + pairs, settings, read_grid(rows, names) if rows else None)
 
 
 def _as_list(rows: list[Row], letter: str) -> str:

@@ -8,14 +8,15 @@ from atsh_derive.expressions.names import GREEK
 from atsh_derive.formats.text import MAX_BYTES
 
 # Marks in the result, which no text contains.
-CELL, ROW, BEGIN, END, BREAK = "\x01", "\x02", "\x03", "\x04", "\n"
+CELL, ROW, BEGIN, END, INLINE, BREAK = "\x01", "\x02", "\x03", "\x04", "\x05", "\n"
 
-_TOKEN = re.compile(r"\\[A-Za-z]+\*?|\\.|#[1-9]|\n\s*\n|.", re.DOTALL)
+_TOKEN = re.compile(r"\\[A-Za-z]+\*?|\\.|#[1-9]|\$\$|\n\s*\n|.", re.DOTALL)
 _TABLES = re.compile(r"(?:array|tabular[x*]?|longtable|[pbB]?matrix|NiceArray|tblr)")
 _FRACTIONS = ("frac", "dfrac", "tfrac", "cfrac", "nicefrac", "sfrac")
 _DEFINERS = ("def", "newcommand", "renewcommand", "providecommand")
 _WORDS = {
-    **dict.fromkeys(("quad", "qquad", "par", "item", "[", "]", "(", ")", "newline"), BREAK),
+    **dict.fromkeys(("quad", "qquad", "par", "item", "[", "]", "newline"), BREAK),
+    **dict.fromkeys(("(", ")"), INLINE),
     **dict.fromkeys(("be", "ee", "bea", "eea", "beas", "eeas", "beq", "eeq"), BREAK),
     **dict.fromkeys(("cr", "tabularnewline"), ROW),
     **dict.fromkeys((",", ";", ":", " ", "\n", ">", "enspace", "thinspace", "hfill"), " "),
@@ -55,7 +56,7 @@ def to_plain(source: str) -> str:
     >>> to_plain(r"-\tfrac12\,\phi^2_4").replace(JOINER, "")
     '-{{1}/{2}} phi_4^{2}'
     """
-    source = re.sub(r"(\\.)|%.*\n?|[\x01-\x04]", lambda m: m[1] or "", source)
+    source = re.sub(r"(\\.)|%.*\n?|[\x01-\x05]", lambda m: m[1] or "", source)
     reader = _Reader(source)
     text = reader.group(closed=False)
     return re.sub(r"(?<=[0-9])\{,\}(?=[0-9])", ",", text)
@@ -126,7 +127,7 @@ class _Reader:
         elif token.isspace():
             text = BREAK if token.count("\n") > 1 else " "
         else:
-            text = {"&": CELL, "~": " ", "$": BREAK}.get(token, token)
+            text = {"&": CELL, "~": " ", "$": INLINE, "$$": BREAK}.get(token, token)
         self.depth -= 1
         return text
 

@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from atsh_derive.errors import InputError
+from atsh_derive.errors import InputError, located
 from atsh_derive.expressions import plain
 
 MAX_BYTES = 1_000_000
@@ -50,10 +50,8 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 def read_text(path: str | os.PathLike[str]) -> str:
     r"""Return the text of a file, or of standard input for "-", with "\n" ending its lines."""
-    try:
+    with located(source_name(path)):
         return decodings(read_bytes(path))[0]
-    except InputError as error:
-        raise InputError(f"{source_name(path)}: {error}") from None
 
 
 def decodings(data: bytes | str) -> list[str]:

@@ -1,7 +1,7 @@
 """An integrator for y″ = −ω²y + g(x, y).
 
 Method: ATSH5(8,5). Van de Vyver's fifth-order method with phase-lag order 8.
-Order 5, adapted, 3 evaluations of g a step; the start takes 12.
+Order 5, adapted, 3 evaluations of g a step; the start takes 6.
 Generated, so do not edit: atsh-derive generate atsh5-8 --lang python
 
 Call `integrate`, or `integrate_many` for several initial values. The module needs NumPy only. It
@@ -261,9 +261,8 @@ def _table(rows: int, text: str) -> Array:
 
 # The nodes on [0, 1] of each sweep of the start, in millionths.
 _SWEEPS = (
-    [0, 500000, 1000000],
-    [0, 172673, 500000, 827327, 1000000],
-    [0, 84888, 265576, 500000, 734424, 915112, 1000000],
+    [0, 276393, 723607],
+    [0, 117472, 357384, 642616, 882528],
 )  # fmt: skip
 
 # Where the formulas cancel: each fitted entry's Taylor coefficients, in powers of ν².
@@ -1019,13 +1018,15 @@ def _linear_part(omega: Any, K: Any, size: int, arithmetic: _Doubles) -> _Stiffn
             )
         values = values[:1] if (values == values[0]).all() else values
     else:
+        if 500 * size**2 > _memory():
+            raise InputError(f"The functions of K are dense, and {size} rows need too much memory.")
         values = _numbers("K", K.toarray() if hasattr(K, "toarray") else K, arithmetic, real=True)
         if values.shape != (size, size):
             raise InputError(f"K has shape {values.shape}, but y0 needs {(size, size)}.")
     if values.shape != (1,):
         raise InputError(
             "This method takes one frequency only, as its stages depend on nu. For several, or a "
-            "matrix K, use a method with constant c and A, such as adapted-numerov."
+            "matrix K, use a method with constant c and A, such as atsh6-e4."
         )
     if arithmetic is _DOUBLES and values.ndim == 1 and len(values) <= 100:
         return _frequencies(*values.tolist())
@@ -1113,31 +1114,48 @@ class _Problem:
 
     def begin(self) -> None:
         """Call g at the first point, which shows whether its values fit and are complex."""
-        y, g = self.initial[0, 0].copy(), self.g
-        self.nfev += 1
-        if self.form == "in place":
-            value = y * math.nan
-            g(self.x0, y, value, *self.args)
-            if np.count_nonzero(value != value):
-                raise InputError(
-                    f"g takes {3 + len(self.args)} arguments, so it is called in place as "
-                    f"g(x, y, out, *args), but at x = {self.x0} it left out unset or NaN. "
-                    "Set all of out, or pass what is missing in args. g cannot depend on y'."
-                )
-        else:
-            try:
-                value = g(self.x0, y, *self.args)
-            except TypeError:
-                if not self.is_scalar or hasattr(g, "py_func"):
-                    raise
-                self.g = lambda x, y, *args: g(x, y[0], *args)  # as math.sin(y) needs
-                self.nfev += 1
-                value = self.g(self.x0, y, *self.args)
-            self.form = "array" if hasattr(value, "__len__") else "number"
+        value = self._first_in_place() if self.form == "in place" else self._first_returned()
         value = self._checked(self.x0, value)
         if not self.arithmetic.is_finite(value):
             raise self.not_finite(self.x0, 0)
         self.g0 = value.astype(self.initial.dtype)
+
+    def _first_returned(self) -> Any:
+        y, g = self.initial[0, 0].copy(), self.g
+        self.nfev += 1
+        try:
+            value = g(self.x0, y, *self.args)
+        except TypeError:
+            if not self.is_scalar or hasattr(g, "py_func"):
+                raise
+            self.g = lambda x, y, *args: g(x, y[0], *args)  # as math.sin(y) needs
+            self.is_scalar = False
+            return self._first_returned()
+        self.form = "array" if hasattr(value, "__len__") else "number"
+        return value
+
+    def _first_in_place(self) -> Array:
+        y = self.initial[0, 0].copy()
+        value = y * math.nan
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", np.exceptions.ComplexWarning)
+                self.nfev += 1
+                self.g(self.x0, y, value, *self.args)
+        except Exception as error:
+            kind = type(error).__name__  # how Python, NumPy and Numba refuse a complex value
+            if kind not in ("TypeError", "ComplexWarning", "TypingError") or y.dtype != float:
+                raise
+            self.nfev -= kind == "TypingError"
+            self.initial = self.initial.astype(complex)
+            return self._first_in_place()
+        if np.count_nonzero(value != value):
+            raise InputError(
+                f"g takes {3 + len(self.args)} arguments, so it is called in place as "
+                f"g(x, y, out, *args), but at x = {self.x0} it left out unset or NaN. "
+                "Set all of out, or pass what is missing in args. g cannot depend on y'."
+            )
+        return value
 
     def evaluate(self, x: Any, y: Array) -> Array:
         """Return g(x, y). g may change y, and its next call may change the array returned."""
@@ -1269,6 +1287,8 @@ def _short_run(
     """Too few steps for the continuous extension: take all but y on the grid from a finer run."""
     y = _fill(problem, plan, steps, True, _NO_STEPS).grid[0] if t_eval is None else None
     parts = -(-plan.width // steps)
+    while problem.stiffness.hazard(float(plan.h) / parts)[0] < _NEAR:
+        parts += 1
     problem.initial, problem.has_y1 = problem.initial[:2], False
     result = _run(problem, steps * parts, t_eval, dense_output)
     result.steps, result.h = steps, plan.h
@@ -1302,72 +1322,89 @@ def _more_steps(steps: int, factor: float, limit: int) -> int:
     return steps // parts * min(math.ceil(factor * parts - 1e-9), limit * parts // steps)
 
 
+class _Estimate:
+    """The global error of a run, from its difference to the run before.
+
+    That difference is about the earlier run's error, which falls as h^q. The q used is the one
+    observed, at most the order, and 1 until there are three runs. `noise` stands for rounding.
+    """
+
+    def __init__(
+        self, difference: Array, ratio: float, goal: Array, noise: Array, earlier: Any
+    ) -> None:
+        self.difference, self.ratio, self.order = difference, ratio, 1.0
+        excess = max((difference / goal).max(), 1e-300)
+        if earlier is not None:
+            fall = max((earlier.difference / goal).max(), 1e-300) / excess
+            self.order = min(max(math.log(fall) / math.log(earlier.ratio), 0.5), max(_ORDER, 1))
+        self.error = difference / (min(ratio**self.order, _MOST_GAIN) - 1) + noise
+        self.is_met = (self.error <= 0.7 * goal).all()
+        self.is_stalled = self.order < 1 and difference.max() <= 1e4 * noise.max()
+        # How many times the steps would leave a third of the error allowed.
+        self.factor = float(min(3 * excess / (ratio**self.order - 1), 1e100)) ** (1 / self.order)
+
+    def next_factor(self) -> float:
+        """Aim for one run short of the goal, so that the last two are close."""
+        return min(max(self.factor / _LAST_RATIO, _LAST_RATIO), 8 if self.order > 2 else 4)
+
+
+def _stable_run(
+    problem: _Problem, steps: int, limit: int, t_eval: Array | None, dense_output: bool
+) -> Result:
+    """Run, with more steps if need be. An unstable step fails soon, and a singularity late."""
+    while True:
+        nfev = problem.nfev
+        try:
+            return _run(problem, steps, t_eval, dense_output)
+        except ArithmeticError:
+            spent, steps = (problem.nfev - nfev) / problem.members, 4 * steps
+            if not hasattr(problem, "g0") or spent > 5000 * _STAGES or 2 * steps > limit:
+                raise
+
+
 def _run_to_tolerance(
     problem: _Problem, rtol: Any, atol: Any, max_steps: Any, t_eval: Array | None, dense: bool
 ) -> Result:
-    """Run with ever more steps, until the difference from the run before shows a small error.
-
-    That difference is about the earlier run's error, and falls as h^q. The q used is the observed
-    one, at most the order. A bound on the rounding errors is added.
-    """
-    arithmetic, length = problem.arithmetic, problem.x1 - problem.x0
-    turns = float(abs(length)) * problem.stiffness.fastest
-    steps = 4 * math.ceil(min(max(2 * turns / _SAFE_NU, 16), 1e30) / 4)
+    """Run with ever more steps, until the estimate is small enough or cannot become so."""
+    length = problem.x1 - problem.x0
+    phase = float(abs(length)) * problem.stiffness.fastest
+    steps = 4 * math.ceil(max(2 * phase / _SAFE_NU, 16) / 4)
     limit = max(2**20, 64 * steps) if max_steps is None else _count("max_steps", max_steps)
     if 2 * steps > limit:
         raise InputError(f"max_steps must be at least {2 * steps} for this span and frequency.")
     spread = _SPREAD * length + problem.x0
     points = None if t_eval is None else np.concatenate([t_eval, spread])
-    coarse, earlier, factor = None, None, 2.0
+
+    fine, estimate, factor = _stable_run(problem, steps, limit, points, dense), None, 2.0
     while True:
-        nfev = problem.nfev
-        try:
-            fine = _run(problem, steps, points, dense)
-        except ArithmeticError:  # a step too long to be stable fails soon, and a singularity late
-            spent = (problem.nfev - nfev) / problem.members
-            if not hasattr(problem, "g0") or spent > 5000 * _STAGES or 8 * steps > limit:
-                raise
-            coarse, earlier, steps = None, None, 4 * steps
-            continue
-        if coarse is not None:
-            size = abs(fine.y).max(axis=-1)
-            largest = size.max(axis=-1, keepdims=True)
-            allowed = largest * rtol if atol is None else size * rtol + atol
-            noise = size * (arithmetic.eps * (4 + turns))
-            goal = np.maximum(allowed, 2 * noise)
-            goal[goal == 0] = math.inf  # a component that is 0 throughout
-            difference = _difference(coarse, fine, t_eval is None, spread)
-            excess, ratio = max((difference / goal).max(), 1e-300), steps / coarse.steps
-            order = 1.0
-            if earlier is not None:
-                fall = max((earlier[0] / goal).max(), 1e-300) / excess
-                order = min(max(math.log(fall) / math.log(earlier[1]), 0.5), max(_ORDER, 1))
-            error = difference / (min(ratio**order, _MOST_GAIN) - 1) + noise
-            if (error <= 0.7 * goal).all():
-                reason = "" if (error <= allowed).all() else "rounding errors are larger"
-                break
-            if earlier is not None:
-                stalled = order < 1 and (difference <= 1e4 * noise.max()).all()
-                reason = "rounding errors are larger" if stalled else ""
-                # The steps that would leave a third of the error allowed.
-                factor = float(min(3 * excess / (ratio**order - 1), 1e100)) ** (1 / order)
-                factor = min(max(factor / _LAST_RATIO, _LAST_RATIO), 8 if order > 2 else 4)
-                if stalled:
-                    break
-            earlier = difference, ratio
-        if coarse is not None and _more_steps(steps, _LAST_RATIO, limit) < _LAST_RATIO * steps:
+        coarse, earlier = fine, estimate
+        fine = _stable_run(problem, _more_steps(coarse.steps, factor, limit), limit, points, dense)
+        size = abs(fine.y).max(axis=-1)
+        allowed = size.max(axis=-1, keepdims=True) * rtol if atol is None else size * rtol + atol
+        noise = size * (problem.arithmetic.eps * (4 + phase))
+        goal = np.maximum(allowed, 2 * noise)
+        goal[goal == 0] = math.inf  # a component that is 0 throughout
+        difference = _difference(coarse, fine, t_eval is None, spread)
+        estimate = _Estimate(difference, fine.steps / coarse.steps, goal, noise, earlier)
+        if estimate.is_met or estimate.is_stalled:
+            reason = "" if (estimate.error <= allowed).all() else "rounding errors are larger"
+            break
+        # A solution that is resolved, and still far off, shows a g that is not smooth.
+        resolved = fine.steps > 10**4 and difference.max() < 1e-3 * size.max()
+        hopeless = earlier and resolved and fine.steps * estimate.factor > 100 * limit
+        if hopeless or _more_steps(fine.steps, _LAST_RATIO, limit) < _LAST_RATIO * fine.steps:
             reason = f"it needs more than max_steps={limit} steps"
             break
-        coarse, steps = fine, _more_steps(steps, factor, limit)
+        factor = estimate.next_factor() if earlier else 2
 
     if t_eval is not None:
         fine.t, fine.y, fine.dy = t_eval, fine.y[..., : len(t_eval)], fine.dy[..., : len(t_eval)]
-    fine.error_estimate = error.max()
+    fine.error_estimate = estimate.error.max()
     if reason:
         fine.success = False
         fine.message = (
             f"The tolerance cannot be reached: {reason}. "
-            f"The error is about {float(fine.error_estimate):.2g}, with {steps} steps."
+            f"The error is about {float(fine.error_estimate):.2g}, with {fine.steps} steps."
         )
         _warn(fine.message)
     return fine

@@ -25,6 +25,7 @@ from trees import PRIME, TAU, Tree
 
 _FIRST_TREES = (TAU, Tree([PRIME]), Tree([TAU]))
 _CONDITIONS_TRIED = 12
+_WILD = 10**6
 _ENTRIES_FITTED = 8
 _FITTING_STEPS = 4
 
@@ -91,6 +92,8 @@ def _candidates(balls: BallResiduals, order: int) -> Iterator[str]:
 def _solve(balls: BallResiduals, entry: str, failing: list[Tree]) -> Repair | None:
     """Solve the first failing condition that is linear in the entry."""
     start = series([x.mid() for x in terms(balls.entries[entry])])
+    if abs(terms(start)[0]) > _WILD:  # a step from there would be lost in its last digits
+        start = arb(0)
     step = arb(2).sqrt().mid()
     probes = [balls.with_entry(entry, start + k * step) for k in (-1, 0, 1)]
     for tree in failing:

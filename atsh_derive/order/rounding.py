@@ -69,7 +69,7 @@ def readings(tableau: Tableau) -> list[Reading]:
 
 def is_convergent(x: sp.Rational, target: sp.Rational) -> bool:
     """Tell whether x is how one would shorten `target`: nearer than any simpler fraction is."""
-    return bool(target.limit_denominator(x.q) == x)
+    return bool(x.q >= _LONG_DENOMINATOR and target.limit_denominator(x.q) == x)
 
 
 def _decimal_radii(decimals: set[DecimalLiteral], among_fractions: bool) -> tuple[Radii, Radii]:

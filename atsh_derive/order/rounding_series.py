@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb, arb_series, ctx, fmpq
 
-from atsh_derive.errors import InputError
+from atsh_derive.errors import InputError, located
 from atsh_derive.expressions import DecimalLiteral
 from atsh_derive.expressions.written import definition_order
 from atsh_derive.phi_functions import nu, phi
@@ -99,13 +99,11 @@ def _enclose(
 ) -> dict[str, Ball]:
     balls, rounded, exact = {}, _Expander(names, radii), _Expander(names, {})
     for name, form in tableau.written.items():
-        try:
+        with located(name):
             try:
                 balls[name] = rounded.ball(form)
             except InputError:  # a denominator may be 0, for all that its digits tell
                 balls[name] = series([x + arb(0, 1) for x in terms(exact.ball(form))])
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
         if form == 0 and name[0] == "b" and radii:  # a small weight may round to 0
             balls[name] = arb(0, to_ball(median_low(radii.values())))
     return balls

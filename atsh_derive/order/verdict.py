@@ -160,7 +160,10 @@ class Verification:
         if self.passed:
             heading = f"Order {self.order + 1} would also need:"
         header = ["label", "tree", "condition", "left − right", "residual r(t)"]
-        return ["", heading, [header, *map(_failure_row, failures[:_ROWS])], *_more(failures)]
+        blocks: list[str | Table] = ["", heading, [header, *map(_failure_row, failures[:_ROWS])]]
+        if any(x.difference == 0 for x in failures[:_ROWS]):
+            blocks.append("Where the two sides agree, r(t) fails through a lower condition.")
+        return [*blocks[:3], *_more(failures), *blocks[3:]]
 
 
 def _suspect_json(suspect: Suspect) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from atsh_derive.formats import about, load
 from atsh_derive.order import diagnosis
 from atsh_derive.order.diagnosis_conditions import Failure, failures
 from atsh_derive.order.diagnosis_shared import shared_suspects
-from atsh_derive.order.exact import Orders
+from atsh_derive.order.exact import Orders, Residuals
 from atsh_derive.order.rounding import Reading, is_convergent, readings
 from atsh_derive.order.rounding_balls import BallResiduals
 from atsh_derive.order.rounding_joint import MAX_JOINT_ORDER, JointFit
@@ -72,11 +72,7 @@ def _tolerance(tol: object) -> sp.Rational:
 
 def _verify(candidates: list[BallResiduals], claim: int | None) -> Verification:
     balls = _choose(candidates, claim)
-    # Balls prove that a residual is not zero, so exact algebra need only confirm those that may be.
-    proved = candidates[0].exact.orders(balls.highest_possible)
-    is_exact = balls.reading.is_exact or (proved >= balls.orders and proved.order >= _NO_CHANCE)
-    orders = proved if is_exact else max(proved, balls.orders)
-    decided = is_exact or orders.order == balls.highest_possible
+    orders, is_exact, decided = _judge(balls, candidates[0].exact)
 
     suspects, shared, jointly = [], [], []
     target = orders.order + 2 if claim is None else claim
@@ -86,10 +82,10 @@ def _verify(candidates: list[BallResiduals], claim: int | None) -> Verification:
         jointly = list(trees_of_order(clash + 1))
     elif orders.order < target <= MAX_ORDER:
         is_sound = is_exact and orders.order >= _NO_CHANCE and claim is None
-        for candidate in [balls] if is_sound else candidates[candidates.index(balls) :]:
+        for candidate in [balls] if is_sound else candidates:
             if suspects := diagnosis.suspects(candidate, target):
-                if candidate is not balls:
-                    balls, orders, is_exact = candidate, max(orders, candidate.orders), False
+                balls = candidate
+                orders, is_exact, decided = _judge(balls, candidates[0].exact)
                 break
         if not suspects and not is_sound:
             shared = shared_suspects(balls, target)
@@ -117,6 +113,16 @@ def _verify(candidates: list[BallResiduals], claim: int | None) -> Verification:
         suspects=tuple(suspects),
         shared_suspects=tuple(shared),
     )
+
+
+def _judge(balls: BallResiduals, exact: Residuals) -> tuple[Orders, bool, bool]:
+    """Return the orders, whether they hold exactly, and whether the next is ruled out."""
+    # Balls prove that a residual is not zero, so exact algebra need only confirm those that may be.
+    proved = exact.orders(balls.highest_possible)
+    if balls.reading.is_exact or (proved >= balls.orders and proved.order >= _NO_CHANCE):
+        return proved, True, True
+    orders = max(proved, balls.orders)
+    return orders, False, orders.order == balls.highest_possible
 
 
 def _unmet(balls: BallResiduals, order: int, jointly: list[Tree], most: int) -> tuple[Failure, ...]:

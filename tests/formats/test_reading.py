@@ -120,6 +120,12 @@ $b^T$ & 0.2 & 0.4 & $-$0.25 & 0.625 \\ \bottomrule
     "matrices": r"""\[ c = \begin{pmatrix} -1 \\ 0 \\ \frac12 \\ -\frac34 \end{pmatrix}, \quad
 A = \left(\begin{array}{cccc} 0&0&0&0 \\ 0&0&0&0 \\ \frac1{16}&\frac5{16}&0&0 \\
 -\frac18&0&\frac32&0 \end{array}\right), \quad b^T = \left(\frac15, \frac25, -\frac14, \frac58\right). \]""",
+    "latex among sentences": "We first tried $c_3=1$, as $b^T c=0$ asks, then $c_3$ free.\n\\["
+    + LIST.replace("1/16", r"\frac{1}{16}")
+    + r"\] This is for $y''=f(y)$ with $h=0.1$.",
+    "tabular of names and values": r"\begin{tabular}{ll} Coefficient & Value \\ \hline "
+    + "".join(rf"${x.strip().replace(' = ', '$ & $')}$ \\" for x in LIST[:-1].split(","))
+    + r"\end{tabular}",
     "align": r"""We find \begin{align*} c_3 &= \frac12, & c_4 &= -\frac34, \\ a_{31} &= \frac1{16}, &
 a_{3,2} &= \frac{1}{2} \nonumber \\ &\quad - \frac{3}{16}, \\ a_{41} &= -\frac18 & a_{43} &= \frac32 \\
 b_1 &= \frac15 \quad\text{and}\quad b_2 = \frac25 \end{align*} with $b_3=-1/4$ and $b_4=5/8$.""",

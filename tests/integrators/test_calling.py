@@ -1,5 +1,6 @@
 """What a user of `solve_ivp` expects of the arguments and the result."""
 
+import cmath
 import functools
 import math
 import subprocess
@@ -87,6 +88,14 @@ def test_complex_g_with_real_initial_values_gives_a_complex_result():
     result = solve(lambda x, y: 3 * np.exp([1j * x]), 0, 0, t_eval=[1.234, 4], steps=100)
     x = result.t
     assert result.y[0] == pytest.approx(np.exp(1j * x) - np.cos(2 * x) - 0.5j * np.sin(2 * x))
+
+
+@pytest.mark.parametrize("exp", [np.exp, cmath.exp])
+def test_complex_g_in_place_gives_a_complex_result(exp):
+    def g(x, y, out):
+        out[0] = exp(1j * x)
+
+    assert solve(g, 0, 0).y == pytest.approx(solve(lambda x, y: exp(1j * x), 0j, 0).y)
 
 
 def test_g_that_turns_complex_later_loses_nothing():

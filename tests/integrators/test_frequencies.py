@@ -37,12 +37,12 @@ def fermi_pasta_ulam():
     return 50 * stiff.T @ stiff, lambda x, y: -4 * soft.T @ (soft @ y) ** 3, y0, np.eye(6)[1] * 1.4
 
 
-def sine_gordon():
-    """u_tt = u_xx − sin u on a periodic grid of 16 points."""
-    K = difference_matrix(16)
+def sine_gordon(size=16):
+    """u_tt = u_xx − sin u on a periodic grid."""
+    K = difference_matrix(size)
     K[0, -1] = K[-1, 0] = -1
-    x = np.arange(16) * np.pi / 8
-    return K * (8 / np.pi) ** 2, lambda t, u: -np.sin(u), 2 * np.exp(np.cos(x) - 1), np.sin(x)
+    x = np.arange(size) * 2 * np.pi / size
+    return K / x[1] ** 2, lambda t, u: -np.sin(u), 2 * np.exp(np.cos(x) - 1), np.sin(x)
 
 
 @pytest.mark.parametrize("method", [*SEVERAL, systems.IMPLICIT], ids=[*SEVERAL, "implicit"])
@@ -89,6 +89,16 @@ def test_chains_show_the_full_order(chain, name):
         return np.abs(np.concatenate([result.y[:, 0], result.dy[:, 0]]) - end).max()
 
     assert systems.observed_order(error, first=28, floor=2e-12, last=1000) > order_of(name) - 0.4
+
+
+@pytest.mark.parametrize("name", [name for name in ADAPTED if "reconstructed" not in name])
+def test_step_may_come_close_to_the_limit_that_the_norm_sets(name):
+    K, g, y0, dy0 = sine_gordon(64)
+    h = 2.9 / np.linalg.norm(K, 2) ** 0.5
+    result = integrate(g, (0, 50), y0, dy0, K=K, h=h, method=name)
+    y, dy = result.y, result.dy
+    energy = (dy * dy / 2 + y * (K @ y) / 2 + 1 - np.cos(y)).sum(axis=0)
+    assert np.abs(energy / energy[0] - 1).max() < 1e-3
 
 
 @pytest.mark.parametrize(

@@ -37,6 +37,12 @@ def test_step_near_a_hazard_warns_at_the_callers_line_every_time(method, nu, wha
         assert caught[0].filename == __file__
 
 
+def test_finer_run_behind_a_single_step_avoids_a_pole():
+    omega = 3 * POLES[0][1]
+    result = solve(g=lambda x, y: 0 * y + omega**2, omega=omega, steps=1, method="atsh5-6")
+    assert result.dy[:, 1] == pytest.approx([0, -omega * math.sin(omega)], abs=1e-10)
+
+
 def test_any_of_several_frequencies_can_be_a_hazard():
     fast = 10 * math.pi
     for linear in ({"omega": [1, fast]}, {"omega": None, "K": [[1, 1], [0, fast**2]]}):

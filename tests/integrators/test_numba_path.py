@@ -55,7 +55,6 @@ def test_compiled_run_has_the_order_and_agrees_with_python(name):
         {"y1": [0.97, 0.59]},
         {"steps": None, "atol": 1e-7},
         {"omega": [2, 0.5]},
-        {"omega": None, "K": [[3, 1], [0, 3]], "y0": [1, 0.5j]},
     ],
     ids=str,
 )
@@ -77,6 +76,11 @@ def test_complex_number_from_g_makes_a_real_scalar_problem_complex():
     options = {"y0": 0, "dy0": 0, "args": (), "method": method}
     assert_same(solve(g, **options), solve(g.py_func, **options))
     assert abs(solve(g, **options).y.imag).max() > 1
+
+
+def test_complex_g_in_place_makes_a_real_problem_complex():
+    options = {"omega": None, "K": [[3, 1], [0, 3]], "args": (-0.1j, math.inf)}
+    assert_same(solve(**options), solve(spring.py_func, y0=[1, 0.5 + 0j], **options))
 
 
 def test_round_off_stays_small_over_a_million_steps():

@@ -79,6 +79,13 @@ def test_rough_g_stops_at_max_steps_and_says_so():
     assert result.error_estimate > 1e-12
 
 
+def test_hopeless_tolerance_is_given_up_long_before_max_steps():
+    options = {"omega": 1, "atol": 1e-13, "method": "adapted-numerov"}
+    with pytest.warns(RuntimeWarning, match="cannot be reached"):
+        result = integrate(lambda x, y: np.sign(y), (0, 5), 0.1, -2, **options)
+    assert result.steps < 10**5
+
+
 def test_trial_steps_that_blow_up_are_shortened():
     result = integrate(lambda x, y: -400 * y, (0, 30), 1, 0, omega=0, atol=1e-5)
     assert np.abs(result.y - np.cos(20 * result.t)).max() < 1e-5

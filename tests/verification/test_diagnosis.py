@@ -55,6 +55,14 @@ def test_a_last_digit_in_a_long_fraction_is_a_misprint_and_not_rounding():
     assert (result.suspects[0].entry, result.suspects[0].value) == ("a31", R(126651, 2000000))
 
 
+@pytest.mark.parametrize(("entry", "text"), [("b1", "0"), ("a42", "1/phi4^44")])
+def test_a_lost_or_a_wild_entry_is_restored(entry, text):
+    method = load("atsh5-6")
+    first = verify(method.with_entries({entry: text})).suspects[0]
+    assert first.entry == entry
+    assert is_zero(first.value - method.entries[entry])
+
+
 def test_a_misprint_among_fractions_that_approximate():
     method = load(SAMPLES / "sixth-rounded-fractions.toml")
     first = verify(method.with_entries({"a42": "-4366330/48218498"})).suspects[0]

@@ -30,7 +30,7 @@ _OBSERVED = np.array([200, 290, 391, 394, 397, 400])
 class Oscillator(NamedTuple):
     """The coefficients of g, a row for each k; the step; and (y, y′) at x = 0.
 
-    `shape` holds f_k: a multiple of the sine, and then the first three derivatives of a cubic.
+    `shape` holds f_k(z), as its multiples of sin z, z²/2 and z³/6.
     """
 
     u: Array
@@ -45,21 +45,20 @@ class Oscillator(NamedTuple):
 def _draw(number: int) -> Oscillator:
     """Draw a scalar, a coupled or a forced oscillator. One in four is weakly perturbed."""
     generator = np.random.default_rng(number)
-    scalar, forced = number % 3 == 0, number % 3 == 2
+    scalar, forced = number % 5 == 0, number % 3 == 2
     strength = 10 ** generator.uniform(-6, -2) if number % 4 == 3 else 1.0
     angles = generator.uniform(0, np.pi, _RIDGES + 2) * (not scalar)
     *directions, place, speed = np.column_stack([np.cos(angles), np.sin(angles)])
-    shape, theta = np.zeros((_RIDGES, 4)), np.zeros(_RIDGES)
-    if forced or number % 24 < 8:
+    shape, theta = np.zeros((_RIDGES, 3)), np.zeros(_RIDGES)
+    if forced or number % 24 < 6:
         wavenumbers = generator.uniform(0.4, 1.8, _RIDGES)
         shape[:, 0] = generator.uniform(-1.2, 0.6, _RIDGES) / wavenumbers
         theta = generator.standard_normal(_RIDGES)
-    else:
+    else:  # with no linear term, so that the two components are in resonance
         wavenumbers, hardening = np.ones(_RIDGES), generator.uniform() ** 2
-        shape[:, 1] = generator.uniform(-0.3, 0.15, _RIDGES)
-        shape[:, 2] = (1 - hardening) * generator.standard_normal(_RIDGES)
+        shape[:, 1] = (1 - hardening) * generator.standard_normal(_RIDGES)
         # Some hardening goes with each square, so that no solution escapes.
-        shape[:, 3] = -0.3 * shape[:, 2] ** 2 - hardening * generator.uniform(0, 4, _RIDGES)
+        shape[:, 2] = -0.3 * shape[:, 1] ** 2 - hardening * generator.uniform(0, 4, _RIDGES)
     return Oscillator(
         u=strength * np.array(directions),
         w=wavenumbers[:, None] * directions,
@@ -73,7 +72,7 @@ def _draw(number: int) -> Oscillator:
 
 def _derivative(m: int, z: Array, shape: Array) -> Array:
     """Return the m-th derivative of each f_k, at the points in its row of z."""
-    cubic = (shape[..., j, None] * z ** (j - m) / factorial(j - m) for j in range(max(m, 1), 4))
+    cubic = (shape[..., j - 1, None] * z ** (j - m) / factorial(j - m) for j in (2, 3) if j >= m)
     return np.asarray(sum(cubic, shape[..., :1] * np.sin(z + m * np.pi / 2)))
 
 

@@ -232,7 +232,8 @@ class _Parser:
 
     def bracket_is_argument(self) -> bool:
         """Tell whether the bracket ahead holds a multiple of ν: one term, with one bare ν."""
-        depth, inside = 0, []
+        depth = 0
+        inside: list[str] = []
         for token in reversed(self.tokens):
             depth += (token in _CLOSING) - (token in _CLOSING.values())
             if depth == 0:

@@ -145,7 +145,7 @@ def suspects(balls: BallResiduals, order: int) -> list[Suspect]:
     if not named and not balls.reading.is_exact:
         if balls.reading.radii and tableau.has_decimals and not tableau.parameters:
             starts = {x.entry: x for x in (*_small_repairs(balls, order), *found)}.values()
-            found = [x for start in starts if (x := _fitted(balls, start, order))] or found
+            found = [y for start in starts if (y := _fitted(balls, start, order))] or found
         named = [_rounded_suspect(balls, repair) for repair in found]
     above = {entry_name("a", i, j) for j in range(tableau.stages) for i in range(j + 1)}
 

@@ -1382,7 +1382,8 @@ def _run_to_tolerance(
     spread = _SPREAD * length + problem.x0
     points = None if t_eval is None else np.concatenate([t_eval, spread])
 
-    fine, estimate, factor = _stable_run(problem, steps, limit, points, dense), None, 2.0
+    estimate: _Estimate | None = None
+    fine, factor = _stable_run(problem, steps, limit, points, dense), 2.0
     while True:
         coarse, earlier = fine, estimate
         fine = _stable_run(problem, _more_steps(coarse.steps, factor, limit), limit, points, dense)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from numbers import Integral, Rational, Real
 from typing import Any, Literal, TypeVar
 
@@ -160,7 +161,7 @@ class Tableau:
         flat = (x for row in (self.c, *self.A, self.b) for x in row)
         return dict(zip(self.written, flat, strict=True))
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """The free parameters, by name."""
         symbols = set().union(*(x.free_symbols for x in self.entries.values()))

@@ -19,13 +19,12 @@ from atsh_derive.formats.statements import (
     read_statements,
     with_plain_indices,
 )
-from atsh_derive.formats.text import decodings
+from atsh_derive.formats.text import decodings, without_fences
 from atsh_derive.formats.toml import parse_toml
 from atsh_derive.tableau import Tableau
 
 _JSON = re.compile(r'^[ \t]*+\{\s*+(?:"|//|/\*|\}\s*\Z)', re.MULTILINE)
 _TOML = re.compile(r"(?im)^[ \t]*+(?:\[let\]|format *=|[abc] *= *\[[^=]*?[\"'][-\w])")
-_FENCE = re.compile(r"(?m)^[ \t]*+(?:```.*|sep=.[ \t]*)$")
 _RULE = re.compile("(?m)^[ \u2500-\u257f]++$")
 _DRAWING = str.maketrans(
     dict.fromkeys("│┃║¦∣╎┆", "|") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'")
@@ -57,7 +56,7 @@ def read_method(data: bytes | str, ending: str = "") -> Tableau:
 
 
 def _draft(text: str, ending: str) -> Draft:
-    text = _FENCE.sub("", text)
+    text = without_fences(text)
     if not text.strip():
         raise InputError("the file is empty.")
     if start := _JSON.search(text):

@@ -54,6 +54,11 @@ def read_text(path: str | os.PathLike[str]) -> str:
         return decodings(read_bytes(path))[0]
 
 
+def without_fences(text: str) -> str:
+    """Blank the lines that Markdown puts round a block, and Excel's line that names a delimiter."""
+    return re.sub(r"(?m)^[ \t]*+(?:```.*|sep=.[ \t]*)$", "", text)
+
+
 def decodings(data: bytes | str) -> list[str]:
     r"""Return what `data` may say, with "\n" ending the lines.
 

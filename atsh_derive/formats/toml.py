@@ -1,6 +1,7 @@
 """Method files in TOML."""
 
 import json
+import os
 import re
 import tomllib
 from collections.abc import Iterable
@@ -8,14 +9,16 @@ from typing import Any
 
 import sympy as sp
 
-from atsh_derive.errors import InputError
+from atsh_derive.errors import InputError, located
 from atsh_derive.expressions import plain, to_text
 from atsh_derive.expressions.butcher import without_closing_zeros
 from atsh_derive.expressions.limits import MAX_NESTING
 from atsh_derive.formats.draft import FORMAT
+from atsh_derive.formats.text import decodings, read_bytes, source_name, without_fences
 from atsh_derive.tableau import Tableau, split_entries
 
 _WIDTH = 100
+_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|[^\S\n\t ]""")
 _KEY = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 _DEEP_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}")
 
@@ -30,6 +33,26 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {plain(str(error))}.") from None
     except (RecursionError, ValueError):
         raise InputError("the nesting, or the digits of a number, are past the limit.") from None
+
+
+def read_toml_text(path: str | os.PathLike[str]) -> str:
+    """Return the text of a TOML file that may have been pasted, or saved in a legacy code page."""
+    with located(source_name(path)):
+        texts = [
+            _SPACE.sub(lambda m: m[1] or " ", without_fences(x))
+            for x in decodings(read_bytes(path))
+        ]
+        if not texts[0].strip():
+            raise InputError("the file is empty.")
+        errors = []
+        for text in texts:
+            try:
+                parse_toml(text)
+            except InputError as error:
+                errors.append(error)
+            else:
+                return text
+        raise errors[0]
 
 
 def write_toml(tableau: Tableau) -> str:

@@ -106,8 +106,9 @@ class BallResiduals:
             residual = self.residual(tree)
             if (power := leading_power(residual)) < TERMS:
                 ceiling, identical = min(ceiling, below + power), min(identical, below)
-            elif terms(residual)[0].rad() > self.reading.decisive:
-                order = min(order, below)
+            radii = (x.rad() for x in terms(residual)[:power])
+            if wide := [k for k, radius in enumerate(radii) if radius > self.reading.decisive]:
+                order = min(order, below + wide[0])
         order = min(order, ceiling)
         return Orders(order, min(order, identical)), ceiling
 

@@ -6,6 +6,7 @@ import pytest
 import sympy as sp
 
 from atsh_derive import Tableau, loads, nu, phi
+from atsh_derive.formats.toml import read_toml_text
 
 R = sp.Rational
 phi2, phi4 = phi(2, nu), phi(4, nu)
@@ -193,6 +194,14 @@ def test_signs_in_legacy_code_pages_are_read(text, page, expected):
 def test_settings_stand_above_any_text_format(text, start):
     method = loads(f"{start}\n{text}")
     assert (method, method.order, method.name) == (PLAIN, 2, "A, b")
+
+
+@pytest.mark.parametrize(
+    "saved", ['name = "十x"'.encode("cp932"), '```toml\nname\xa0= "十x"\n```'.encode()]
+)
+def test_toml_for_a_recipe_is_mended_too(tmp_path, saved):
+    (path := tmp_path / "recipe.toml").write_bytes(saved)
+    assert read_toml_text(path).strip() == 'name = "十x"'
 
 
 def test_a_chain_of_assignments_may_change_sign():

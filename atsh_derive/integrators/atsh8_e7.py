@@ -1571,7 +1571,8 @@ def _short_run(
 # The step for a tolerance
 
 _MOST_GAIN = 40  # a run is never taken to be more than this much better than the one before
-_LAST_RATIO = 1.5  # of the steps of two runs, so that the gain stays near that
+_RATIO = 1.5  # of the steps of two runs, so that the gain stays near that
+_CHANCE = 300  # two runs are not taken to agree this much better than their errors by chance
 _SPREAD = np.arange(1, 49) * (math.sqrt(5) - 1) / 2 % 1  # points in [0, 1] that no grid favours
 
 
@@ -1592,30 +1593,46 @@ def _more_steps(steps: int, factor: float, limit: int) -> int:
     return steps // parts * min(math.ceil(factor * parts - 1e-9), limit * parts // steps)
 
 
+def _observed_order(fall: float, first: float, second: float) -> float:
+    """Return the q of an error h^q whose differences fall so, with these two ratios of steps."""
+    orders = np.arange(5, 10 * max(_ORDER, 1) + 1) / 10
+    falls = (first**orders - 1) / (1 - second**-orders)
+    return float(np.interp(math.log(fall), np.log(falls), orders))
+
+
 class _Estimate:
     """The global error of a run, from its difference to the run before.
 
-    That difference is about the earlier run's error, which falls as h^q. The q used is the one
-    observed, at most the order, and 1 until there are three runs. `noise` stands for rounding.
+    That difference is about the earlier run's error, which falls as h^q. But where g is not smooth,
+    two runs often agree by chance. So q is the lesser of the last two orders observed, or 1 until
+    there are two, and the difference before this one must tell the same story, unless this one is
+    far too small for chance. `noise` stands for rounding.
     """
 
     def __init__(
         self, difference: Array, ratio: float, goal: Array, noise: Array, earlier: Any
     ) -> None:
         self.difference, self.ratio, self.order = difference, ratio, 1.0
-        excess = max((difference / goal).max(), 1e-300)
+        excess, trusted = float(max((difference / goal).max(), 1e-100)), 1.0
         if earlier is not None:
-            fall = max((earlier.difference / goal).max(), 1e-300) / excess
-            self.order = min(max(math.log(fall) / math.log(earlier.ratio), 0.5), max(_ORDER, 1))
-        self.error = difference / (min(ratio**self.order, _MOST_GAIN) - 1) + noise
-        self.is_met = (self.error <= 0.7 * goal).all()
-        self.is_stalled = self.order < 1 and difference.max() <= 1e4 * noise.max()
+            fall = float(max((earlier.difference / goal).max(), 1e-100)) / excess
+            self.order = _observed_order(fall, earlier.ratio, ratio)
+            trusted = min(self.order, earlier.order)
+        self.error = difference / (min(ratio**trusted, _MOST_GAIN) - 1) + noise
+        self.is_met = (difference * _CHANCE + noise <= goal).all()
+        if earlier is not None and not self.is_met:
+            foreseen = earlier.difference / ((earlier.ratio**trusted - 1) * ratio**trusted)
+            self.error = np.maximum(self.error, np.minimum(foreseen, difference * _CHANCE))
+            margin = 0.7 if trusted > _ORDER - 2 else 0.3  # as a rough g converges erratically
+            self.is_met = (self.error - noise <= margin * (goal - noise)).all()
+        self.is_met |= (difference <= noise).all()
+        self.is_stalled = earlier and self.order < 1 and difference.max() <= 1e4 * noise.max()
         # How many times the steps would leave a third of the error allowed.
-        self.factor = float(min(3 * excess / (ratio**self.order - 1), 1e100)) ** (1 / self.order)
+        self.factor = min(3 * excess / (ratio**self.order - 1), 1e100) ** (1 / self.order)
 
     def next_factor(self) -> float:
         """Aim for one run short of the goal, so that the last two are close."""
-        return min(max(self.factor / _LAST_RATIO, _LAST_RATIO), 8 if self.order > 2 else 4)
+        return min(max(self.factor / _RATIO, _RATIO), 8 if self.order > 2 else 3)
 
 
 def _stable_run(
@@ -1646,7 +1663,7 @@ def _run_to_tolerance(
     points = None if t_eval is None else np.concatenate([t_eval, spread])
 
     estimate: _Estimate | None = None
-    fine, factor = _stable_run(problem, steps, limit, points, dense), 2.0
+    fine, factor = _stable_run(problem, steps, limit, points, dense), float(_RATIO)
     while True:
         coarse, earlier = fine, estimate
         fine = _stable_run(problem, _more_steps(coarse.steps, factor, limit), limit, points, dense)
@@ -1663,10 +1680,10 @@ def _run_to_tolerance(
         # A solution that is resolved, and still far off, shows a g that is not smooth.
         resolved = fine.steps > 10**4 and difference.max() < 1e-3 * size.max()
         hopeless = earlier and resolved and fine.steps * estimate.factor > 100 * limit
-        if hopeless or _more_steps(fine.steps, _LAST_RATIO, limit) < _LAST_RATIO * fine.steps:
+        if hopeless or _more_steps(fine.steps, _RATIO, limit) < _RATIO * fine.steps:
             reason = f"it needs more than max_steps={limit} steps"
             break
-        factor = estimate.next_factor() if earlier else 2
+        factor = estimate.next_factor() if earlier else _RATIO
 
     if t_eval is not None:
         fine.t, fine.y, fine.dy = t_eval, fine.y[..., : len(t_eval)], fine.dy[..., : len(t_eval)]

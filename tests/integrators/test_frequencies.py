@@ -88,7 +88,8 @@ def test_chains_show_the_full_order(chain, name):
         result = integrate(g, SPAN, y0, dy0, K=K, steps=steps, t_eval=[4], method=name)
         return np.abs(np.concatenate([result.y[:, 0], result.dy[:, 0]]) - end).max()
 
-    assert systems.observed_order(error, first=28, floor=2e-12, last=1000) > order_of(name) - 0.4
+    first = round(3 * np.linalg.norm(K, 2) ** 0.5)
+    assert systems.observed_order(error, first, floor=1e-12, last=1000) > order_of(name) - 0.4
 
 
 @pytest.mark.parametrize("name", [name for name in ADAPTED if "reconstructed" not in name])

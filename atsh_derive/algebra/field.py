@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from atsh_derive.algebra.quotient import Polynomial, Quotient
+from atsh_derive.algebra.quotient import Polynomial, Quotient, product
 from atsh_derive.algebra.relations import Relations
 from atsh_derive.errors import InputError
 
@@ -161,7 +161,7 @@ class Field:
         for k in self._integer_roots:
             if den.degrees()[k] > 0:
                 conjugate = den - 2 * self.ring.gen(k) * den.derivative(k)
-                num, den = self.reduce(num * conjugate), self.reduce(den * conjugate)
+                num, den = (self.reduce(product(x, conjugate)) for x in (num, den))
         return num, den
 
 

@@ -4,10 +4,36 @@ from typing import TYPE_CHECKING, Any
 
 from flint import fmpq, fmpz
 
+from atsh_derive.errors import InputError
+
 if TYPE_CHECKING:
     from atsh_derive.algebra.field import Field
 
 Polynomial = Any  # flint.fmpq_mpoly
+
+MAX_PRODUCTS = 20_000_000
+"""FLINT cannot be interrupted, and ends the process when memory runs out."""
+
+
+class TooManyTermsError(InputError):
+    """A product of polynomials is too large to form."""
+
+
+def product(left: Polynomial, right: Polynomial) -> Polynomial:
+    """Multiply, unless that is past the limit."""
+    if len(left) * len(right) > MAX_PRODUCTS:
+        raise TooManyTermsError(
+            f"the exact arithmetic is past the limit of {MAX_PRODUCTS:,} products of terms "
+            "in one step."
+        )
+    return left * right
+
+
+def _power(base: Polynomial, n: int) -> Polynomial:
+    if n < 2 or len(base) < 2:
+        return base**n
+    half = _power(base, n // 2)
+    return product(half, product(half, base) if n % 2 else half)
 
 
 class Quotient:
@@ -39,14 +65,15 @@ class Quotient:
             return Quotient(self.field, self.num + other.num, self.den)
         common = self.den.gcd(other.den)
         left, right = other.den / common, self.den / common
-        return Quotient(self.field, self.num * left + other.num * right, self.den * left)
+        num = product(self.num, left) + product(other.num, right)
+        return Quotient(self.field, num, product(self.den, left))
 
     def __mul__(self, other: Any) -> "Quotient":
         if isinstance(other, int | fmpz | fmpq):
             return Quotient(self.field, self.num * other, self.den)
         if not isinstance(other, Quotient):
             return NotImplemented
-        return Quotient(self.field, self.num * other.num, self.den * other.den)
+        return Quotient(self.field, product(self.num, other.num), product(self.den, other.den))
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -61,7 +88,7 @@ class Quotient:
 
     def __pow__(self, n: int) -> "Quotient":
         num, den = (self.num, self.den) if n >= 0 else (self.den, self.num)
-        return Quotient(self.field, num ** abs(n), den ** abs(n))
+        return Quotient(self.field, _power(num, abs(n)), _power(den, abs(n)))
 
     def __truediv__(self, other: Any) -> "Quotient":
         return self * (other**-1 if isinstance(other, Quotient) else 1 / fmpq(other))

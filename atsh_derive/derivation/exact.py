@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 
 from atsh_derive.algebra import simplify
+from atsh_derive.algebra.quotient import TooManyTermsError
 from atsh_derive.derivation.equations import build_system, symbolic_tableau
 from atsh_derive.derivation.minimization import minimizer, rounded, solve_for
 from atsh_derive.derivation.phase import fit_weights, phase_lag_equations
@@ -72,7 +73,10 @@ def derive(
             if recipe.search is not None or not recipe.identical:
                 key = "identical = false" if recipe.search is None else "[search]"
                 raise InputError(f"a recipe with {key} is solved numerically. Use search.")
-            return _derive(recipe.as_classical() if classical else recipe, solution, time_limit)
+            try:
+                return _derive(recipe.as_classical() if classical else recipe, solution, time_limit)
+            except TooManyTermsError as error:
+                raise NoSolutionError(f"stopped, as {error} Try search.") from None
     except NoSolutionError as error:
         raise NoSolutionError(f"{recipe.source}: {error}") from None
     except OutOfBudgetError as error:

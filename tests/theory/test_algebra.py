@@ -46,6 +46,16 @@ def test_hidden_division_by_zero_is_refused():
         Field([1 / ZEROS[0]])(1 / ZEROS[0])
 
 
+@pytest.mark.parametrize(
+    "expression",
+    [sum(sp.symbols("x:5")) ** 60, 1 / sum(sqrt(sp.prime(k)) for k in range(1, 18))],
+    ids=["power", "roots"],
+)
+def test_product_that_would_fill_the_memory_is_refused(expression):
+    with pytest.raises(InputError, match="products of terms"):
+        simplify(expression)
+
+
 def expressions():
     leaves = st.sampled_from([phi2, phi4, phi1, nu, cos(nu), sin(nu / 2), sqrt(2), R(2, 3)])
 

@@ -153,7 +153,7 @@ def test_a_file_that_is_no_checkpoint_is_left_alone(text, tmp_path):
         ({"search": {"starts": 0}}, "starts: '0' is out of range"),
         ({"search": {"nodes": [1, -1]}}, "nodes: give a lower and a higher"),
         ({"search": {"bound": float("nan")}}, "bound: "),
-        ({"search": {"step": [1]}}, "step: .* not a number"),
+        ({"search": {"shrink": [1]}}, "shrink: .* not a number"),
         ({"search": {"objective": "globl"}}, "objective: unknown value.*global"),
         ({"order": 12, "search": {"objective": "global"}}, "depth: at order 12 the limit is 2"),
         ({"order": 13}, "order: 13 is past"),

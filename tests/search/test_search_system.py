@@ -24,7 +24,7 @@ def system_for(**recipe):
     [
         {"stages": 6, "order": 7, "simplifying": 2, "search": {"quadrature": 6}},
         {"stages": 3, "order": 5, "implicit": True, "equations": ["a31*c3^2 = 1/7", "b1 = c3*b3"]},
-        {"stages": 4, "order": 4, "search": {"objective": "global", "depth": 1}},
+        {"stages": 4, "order": 4, "search": {"objective": "global", "oscillators": 4}},
     ],
 )
 def test_jacobians_agree_with_differences(recipe):
@@ -65,12 +65,11 @@ def test_the_principal_objective_counts_the_terms_in_omega():
 
 
 @pytest.mark.parametrize("number", [0, 2, 7, 10])
-def test_the_global_objective_predicts_the_error_of_a_real_run(number, monkeypatch):
-    monkeypatch.setattr(oscillators, "_COUNT", 11)
+def test_the_global_objective_predicts_the_error_of_a_real_run(number):
     b = ["1/12", "2*phi2 - 1/6", "1/12"]  # Numerov's order, with terms in ω² in its error
     method = Tableau([-1, 0, 1], [[], [], [0, 1]], b)
     forest = Forest(9, 0)
-    h, response = list(oscillators.responses(forest, 4, 1e-5, adapted=True))[number]
+    h, response = list(oscillators.responses(forest, 11, 4, 1e-5, adapted=True))[number]
     c, A, weights = [-1, 0, 1], [[], [], [0, 1]], [float(x.subs(nu, h).evalf()) for x in method.b]
     residuals = [
         Weights(c, A, weights).residual(tree, lambda j: float(phi(j, h).evalf()))
@@ -79,7 +78,7 @@ def test_the_global_objective_predicts_the_error_of_a_real_run(number, monkeypat
     ]
     predicted = residuals @ response
 
-    model = oscillators._oscillators(4, 1e-5)[number]
+    model = oscillators._oscillators(11, 4, 1e-5)[number]
 
     def g(x, y):
         z = model.w @ y + model.kappa * x + model.theta

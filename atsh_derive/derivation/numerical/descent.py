@@ -14,7 +14,7 @@ from atsh_derive.derivation.numerical.task import Task
 SOLVED = 1e-9
 """A start has found a method if its conditions and bounds hold to this."""
 
-PENALTIES = (1.0, 1e-1, 1e-2, 1e-3, 1e-4, 0.0)
+_PENALTIES = (1.0, 1e-1, 1e-2, 1e-3, 1e-4, 0.0)
 
 
 class Outcome(NamedTuple):
@@ -42,10 +42,15 @@ def run_start(task: Task, start: int, parent: Outcome | None = None) -> Outcome:
     with threadpool_limits(1), np.errstate(all="ignore"):
         system, limit = system_of(task), system_of(task, classical=True)
         generator = np.random.default_rng([task.options.seed, start])
-        x = descend(limit, _first_guess(limit, generator, parent), PENALTIES[:2])
-        x = descend(system, _extended(system, limit.vector(x)), PENALTIES[1:])
-        if (distance := violation(system, x)) < SOLVED:
-            return Outcome(False, system.objective(x), start, tuple(x.tolist()))
+        x = descend(limit, _first_guess(limit, generator, parent), _PENALTIES[:2])
+        return settle(system, _extended(system, limit.vector(x)), start)
+
+
+def settle(system: System, x: Array, start: int) -> Outcome:
+    """Descend from a point that is near a solution, and judge the end."""
+    x = descend(system, x, _PENALTIES[1:])
+    if (distance := violation(system, x)) < SOLVED:
+        return Outcome(False, system.objective(x), start, tuple(x.tolist()))
     return Outcome(True, distance, start, tuple(x.tolist()))
 
 

@@ -20,7 +20,6 @@ from scipy.integrate import solve_ivp
 
 from atsh_derive.derivation.numerical.forest import Array, Forest
 
-_COUNT = 96
 _RIDGES = 3
 _STEPS = 400
 _LONGEST_STEP = 1.2  # past this, the series in h is too short to stand for the error
@@ -141,11 +140,11 @@ def _errors(
 
 
 @lru_cache(maxsize=4)
-def _oscillators(order: int, accuracy: float) -> list[Oscillator]:
+def _oscillators(count: int, order: int, accuracy: float) -> list[Oscillator]:
     """Return the oscillators, each with a step at which its natural error is about `accuracy`."""
-    oscillators, every = list(map(_draw, range(_COUNT))), Forest(order + 3, 0)
+    oscillators, every = list(map(_draw, range(count))), Forest(order + 3, 0)
     # The goals are spread, or terms of two orders could cancel at one step alone.
-    goals = accuracy * 10 ** np.random.default_rng(0).uniform(-1, 1, _COUNT)
+    goals = accuracy * 10 ** np.random.default_rng(0).uniform(-1, 1, count)
     for _ in range(2):
         sizes = np.array([size for _, size in _errors(every, oscillators, order, adapted=True)])
         factors = (goals / sizes) ** (1 / (order + 4))
@@ -157,13 +156,13 @@ def _oscillators(order: int, accuracy: float) -> list[Oscillator]:
 
 
 def responses(
-    forest: Forest, order: int, accuracy: float, *, adapted: bool
+    forest: Forest, count: int, order: int, accuracy: float, *, adapted: bool
 ) -> Iterator[tuple[float, Array]]:
     """Yield each oscillator's ν, and [tree, observation]: its error per unit residual of bᵀw(t).
 
     So that all oscillators count alike, each error is given relative to its natural size.
     """
-    every, oscillators = Forest(forest.trees[-1].order, 0), _oscillators(order, accuracy)
+    every, oscillators = Forest(forest.trees[-1].order, 0), _oscillators(count, order, accuracy)
     places = [forest.place_of(tree) for tree in every.trees]
     found = _errors(every, oscillators, order, adapted)
     for model, (errors, size) in zip(oscillators, found, strict=True):

@@ -75,11 +75,13 @@ def _read_options(values: Mapping[str, Any]) -> Options:
         bound=setting("bound", 0.01, 1e6),
         objective=table.choice("objective", ("principal", "global", "size")),
         depth=table.whole("depth", 0, 6, default.depth),
+        oscillators=table.whole("oscillators", 1, 2000, default.oscillators),
         accuracy=float(setting("accuracy", 1e-14, 1e-2)),
         shrink=float(setting("shrink", 0, 1)),
         quadrature=table.whole("quadrature", 0, MAX_TREE_ORDER - 1, default.quadrature),
         generation=table.whole("generation", 0, 10**5, default.generation),
         starts=table.whole("starts", 1, 10**5, default.starts),
+        refine=table.whole("refine", 0, 6, default.refine),
         denominator=table.whole("denominator", 1, 10**9, default.denominator),
         rational=table.flag("rational", default.rational),
         digits=table.whole("digits", 20, 400, default.digits),
@@ -90,10 +92,11 @@ def _check_scope(recipe: Recipe, options: Options) -> None:
     for key, limit in (("stages", MAX_STAGES), ("order", MAX_ORDER)):
         if getattr(recipe, key) > limit:
             raise InputError(f"{key}: {getattr(recipe, key)} is past search's limit of {limit}.")
-    if options.objective == "global" and options.depth > (
-        most := MAX_TREE_ORDER - recipe.order - 2
-    ):
-        raise InputError(f"search: depth: at order {recipe.order} the limit is {most}. Lower it.")
+    most = MAX_TREE_ORDER - recipe.order - 2
+    if options.objective == "global" and options.depth + options.refine > most:
+        raise InputError(
+            f"search: depth: at order {recipe.order} the limit is {most}, with refine."
+        )
     for key in ("zero_dissipative", "phase_lag_order", "minimize", "fit_weights"):
         if getattr(recipe, key):
             raise InputError(

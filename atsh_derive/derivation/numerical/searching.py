@@ -4,12 +4,13 @@ import os
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from atsh_derive.derivation.numerical.checkpoint import Checkpoint
-from atsh_derive.derivation.numerical.descent import Outcome, system_of
+from atsh_derive.derivation.numerical.descent import Outcome, settle, system_of
 from atsh_derive.derivation.numerical.polishing import polish
 from atsh_derive.derivation.numerical.reading import read_task
 from atsh_derive.derivation.numerical.result import SearchResult, working_digits, written_entries
@@ -76,7 +77,10 @@ def search(
         with nullcontext(executor) if executor else local_processes(workers) as pool:
             ranking = run_starts(task, saved, pool, report)
         solved = [outcome for outcome in ranking if not outcome.failed]
-        for outcome in solved[:_CANDIDATES]:
+        candidates = solved[:_CANDIDATES]
+        if task.options.refine and task.options.objective == "global":
+            task, candidates = _refined(task, candidates, report)
+        for outcome in candidates:
             report(f"Polishing start {outcome.start}")
             if result := _finish(loaded, task, outcome, len(solved)):
                 return result
@@ -93,6 +97,18 @@ def _check_workers(workers: object, executor: object) -> None:
         )
     if executor is not None and workers is not None:
         raise InputError("workers: the executor has its own. Give one of the two.")
+
+
+def _refined(
+    task: Task, outcomes: list[Outcome], report: Callable[[str], None]
+) -> tuple[Task, list[Outcome]]:
+    """Optimise and rank the best outcomes again, with more orders of the error in the objective."""
+    depth = task.options.depth + task.options.refine
+    deeper, refined = replace(task, options=replace(task.options, depth=depth)), []
+    for outcome in outcomes:
+        report(f"Refining start {outcome.start}")
+        refined.append(settle(system_of(deeper), np.array(outcome.x), outcome.start))
+    return deeper, sorted(outcome for outcome in refined if not outcome.failed)
 
 
 def _finish(recipe: Recipe, task: Task, outcome: Outcome, solved: int) -> SearchResult | None:

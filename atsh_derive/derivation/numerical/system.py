@@ -103,14 +103,15 @@ class System:
 
     def _error_norm(self, errors: list[_Row]) -> Array:
         """Return the matrix that takes the residuals of these rows to the objective's vector."""
-        task, trees = self.task, [row.tree for row in errors]
+        options, trees = self.task.options, [row.tree for row in errors]
         k = np.array([row.k for row in errors])
         series = np.array([(-1) ** row.k * 2 / factorial(2 * row.k + 2) for row in errors])
-        if task.options.objective == "size":
+        if options.objective == "size":
             return np.zeros((0, len(errors)))
-        if task.options.objective == "principal":
+        if options.objective == "principal":
             return np.diag(series * np.array(self._forest.sizes)[trees])
-        found = responses(self._forest, task.order, task.options.accuracy, adapted=self.adapted)
+        sample = options.oscillators, self.task.order, options.accuracy
+        found = responses(self._forest, *sample, adapted=self.adapted)
         blocks = [response[trees].T * series * nu ** (2 * k) for nu, response in found]
         _, values, rows = np.linalg.svd(np.vstack(blocks) / len(blocks) ** 0.5, False)
         return np.asarray((values[:, None] * rows)[values > 1e-6 * values[0]])

@@ -24,12 +24,14 @@ class Options:
     bound: Fraction = Fraction(4)
     objective: str = "principal"
     depth: int = 3
+    oscillators: int = 96
     accuracy: float = 3e-7
     shrink: float = 1e-6
     quadrature: int = 0
     generation: int = 0
     # These do not change where a start ends, so a saved search stays valid when they change.
     starts: int = field(default=20, compare=False, repr=False)
+    refine: int = field(default=0, compare=False, repr=False)
     denominator: int = field(default=1000, compare=False, repr=False)
     rational: bool = field(default=False, compare=False, repr=False)
     digits: int = field(default=60, compare=False, repr=False)

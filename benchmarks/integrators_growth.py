@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from atsh_derive import integrate
-from benchmarks.integrators_step import duffing
+from benchmarks.integrators_step import compiled_duffing
 from benchmarks.measuring import median_seconds, print_table
 
 
@@ -28,9 +28,7 @@ def peak_bytes(call: Callable[[], Any]) -> int:
 
 
 def rows() -> Iterator[list[str]]:
-    import numba
-
-    python, compiled = (lambda x, y: -0.1 * y * y * y), numba.njit(duffing)
+    python, compiled = (lambda x, y: -0.1 * y * y * y), compiled_duffing()
     for name, g, small, large, last_only in (
         ("Python", python, (2000, 1), (20000, 1), False),
         ("Python", python, (100, 2000), (100, 20000), False),

@@ -5,13 +5,14 @@ right-hand side with no wrapper to slow it. Compilation is not timed.
 """
 
 import ast
+import dataclasses
 import inspect
 import itertools
 import math
 import statistics
 import warnings
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,7 @@ def returning_a_tuple(g: Callable[..., Any]) -> Callable[..., Any]:
     return names[g.__name__]
 
 
+@cache
 def fewest_steps(problem: Problem) -> int:
     """Return the first count on a ladder of 2% that meets the error, as do the next three."""
 
@@ -71,19 +73,25 @@ def with_a_new_step(problem: Problem, g: Any, steps: int) -> Task:
     return lambda: ours(problem, g, steps, next(shifts))
 
 
-def tuned(problem: Problem, solve: Callable[[float, float], Any]) -> tuple[Task, bool]:
+def tuned(
+    problem: Problem,
+    solve: Callable[[float, float], Any],
+    goal: float,
+    shares: Iterable[float] = (1,),
+) -> tuple[Task, bool]:
     """Return the peer's run with the fewest points that meets the error, or else its best run.
 
-    `solve(rtol, atol)` returns the points and the values there.
+    `solve(rtol, atol)` returns the points and the values there. atol is rtol times the size of
+    the solution times one of `shares`.
     """
     size, runs = float(np.abs(problem.solution(np.linspace(*problem.span, 50))).max()), []
-    for share in (1.0, 0.01):
+    for share in shares:
         low, high = -1, len(TOLERANCES)
         while high - low > 1:
             middle = (low + high) // 2
             task = partial(solve, TOLERANCES[middle], TOLERANCES[middle] * size * share)
             t, y = task()
-            excess = max(problem.error(t, y[: len(problem.y0)]) / target(problem), 1)
+            excess = max(problem.error(t, y[: len(problem.y0)]) / goal, 1)
             runs.append((excess, len(t), task))
             low, high = (middle, high) if excess > 1 else (low, middle)
     excess, _, task = min(runs, key=lambda run: run[:2])
@@ -111,8 +119,7 @@ def scipy_solver(problem: Problem, method: Any) -> Callable[[float, float], Any]
 
 def cyrk_solver(problem: Problem, g: Any) -> Callable[..., Any]:
     """Return CyRK's C++ DOP853, called from compiled code, with g as a C callback."""
-    import numba
-    from CyRK import cyjit, nbsolve2_ivp
+    from CyRK import cyjit
 
     size, square, span = len(problem.y0), problem.omega**2, problem.span
     u0 = np.array([*problem.y0, *problem.dy0])
@@ -123,41 +130,59 @@ def cyrk_solver(problem: Problem, g: Any) -> Callable[..., Any]:
         for i in range(size):
             du[i], du[size + i] = u[size + i], value[i] - square * u[i]
 
-    def solve(rtol: float, atol: float) -> Any:
-        return call(f.address, u0, rtol, atol)
+    address = f.address
+    return lambda rtol, atol, alive=f: cyrk_call()(address, span, u0, rtol, atol)
+
+
+@cache
+def cyrk_call() -> Any:
+    import numba
+    from CyRK import nbsolve2_ivp
 
     @numba.njit
-    def call(address: int, u0: Any, rtol: float, atol: float) -> Any:
+    def call(address: int, span: Any, u0: Any, rtol: float, atol: float) -> Any:
         result = nbsolve2_ivp(address, span, u0, "DOP853", rtol=rtol, atol=atol)
         t, y = result.t.copy(), result.y.copy()
         result.free()
         return t, y
 
-    return solve
+    return call
 
 
 def batch(task: Task) -> Task:
     return lambda: [task() is None for _ in range(BATCH)]
 
 
-def python_row(problem: Problem) -> tuple[list[Any], list[float]]:
+def best_of_extensisq(problem: Problem, steps: int) -> Any:
+    """Return the quickest method, judged on a tenth of a long problem."""
     import extensisq
 
+    (x0, x1), part = problem.span, 0.1 if steps > 200 else 1
+    trial = dataclasses.replace(problem, span=(x0, x0 + (x1 - x0) * part))
+
+    def cost(method: Any) -> tuple[bool, float]:
+        task, reached = tuned(trial, scipy_solver(trial, method), target(problem) * part)
+        return not reached, median_seconds(task, repeats=1)[0]
+
+    return min((getattr(extensisq, name) for name in EXTENSISQ), key=cost)
+
+
+def python_row(problem: Problem) -> tuple[list[Any], list[float]]:
     steps = fewest_steps(problem)
-    dop853, reached = tuned(problem, scipy_solver(problem, "DOP853"))
-    others = {x: tuned(problem, scipy_solver(problem, getattr(extensisq, x))) for x in EXTENSISQ}
-    others = {x: run for x, run in others.items() if run[1]} or others
-    quick = median_seconds(*(task for task, _ in others.values()), repeats=1)
-    best = list(others)[int(np.argmin(quick))]
+    best = best_of_extensisq(problem, steps)
+    (dop853, reached), (other, other_reached) = (
+        tuned(problem, scipy_solver(problem, method), target(problem))
+        for method in ("DOP853", best)
+    )
     own, *peers = median_seconds(
-        with_a_new_step(problem, problem.g, steps), dop853, others[best][0]
+        with_a_new_step(problem, problem.g, steps), dop853, other, repeats=5
     )
     cells = [
         problem.name,
         steps,
         f"{own * 1e3:.2f}",
         f"{peers[0] * 1e3:.1f}{'' if reached else ' (error missed)'}",
-        f"{peers[1] * 1e3:.1f} ({best}{'' if others[best][1] else ', error missed'})",
+        f"{peers[1] * 1e3:.1f} ({best.__name__}{'' if other_reached else ', error missed'})",
     ]
     return cells, [peer / own for peer in peers]
 
@@ -166,7 +191,7 @@ def compiled_row(problem: Problem) -> tuple[list[Any], list[float]]:
     import numba
 
     g, steps = numba.njit(returning_a_tuple(problem.g)), fewest_steps(problem)
-    peer, reached = tuned(problem, cyrk_solver(problem, g))
+    peer, reached = tuned(problem, cyrk_solver(problem, g), target(problem), (10, 1, 0.1))
     tasks = partial(ours, problem, g, steps), with_a_new_step(problem, g, steps), peer
     again, new, cyrk = (x / BATCH for x in median_seconds(*map(batch, tasks), repeats=15))
     times = [f"{x * 1e6:.0f}" for x in (again, new, cyrk)]

@@ -8,7 +8,7 @@ import ctypes
 import subprocess
 import tempfile
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,13 @@ WORK = 10**6
 def duffing(x: float, y: Any, out: Any) -> None:
     for i in range(len(y)):
         out[i] = -0.1 * y[i] * y[i] * y[i]
+
+
+@cache
+def compiled_duffing() -> Any:
+    import numba
+
+    return numba.njit(duffing)
 
 
 def plain_loop(size: int) -> str:
@@ -81,9 +88,7 @@ def compiled_loop(size: int, g: Any, folder: Path) -> Callable[..., Any]:
 
 
 def rows(size: int, folder: Path) -> list[list[Any]]:
-    import numba
-
-    g, steps, y0 = numba.njit(duffing), WORK // size * (4 if size > 1 else 1), np.ones(size)
+    g, steps, y0 = compiled_duffing(), WORK // size * (4 if size > 1 else 1), np.ones(size)
     loop = compiled_loop(size, g, folder)
     ours = partial(integrate, g, (0.0, steps * H), y0, 0 * y0, omega=OMEGA, steps=steps)
     result = ours()

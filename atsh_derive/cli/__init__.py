@@ -1,12 +1,11 @@
 """The `atsh-derive` command. Each command imports what it needs, so `--help` loads no SymPy."""
 
-import importlib
 import io
-import pkgutil
 import sys
 
 import typer
 
+from atsh_derive.cli import analyze, catalog, derive, generate, search, theory, verify
 from atsh_derive.errors import InputError, NoSolutionError
 
 app = typer.Typer(
@@ -16,9 +15,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _found in pkgutil.iter_modules(__path__):
-    if _found.name != "console":
-        app.add_typer(importlib.import_module(f"{__name__}.{_found.name}").app)
+for _module in (theory, derive, search, verify, analyze, generate, catalog):
+    app.add_typer(_module.app)
 
 
 def main(args: list[str] | None = None) -> None:

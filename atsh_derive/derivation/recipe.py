@@ -13,8 +13,9 @@ from atsh_derive import catalog
 from atsh_derive.algebra import limit_at_zero
 from atsh_derive.derivation.table import Table
 from atsh_derive.errors import InputError, located
-from atsh_derive.expressions import check_name, did_you_mean, parse_expression, plain, quote
-from atsh_derive.formats.text import read_text, source_name
+from atsh_derive.expressions import check_name, did_you_mean, parse_expression, quote
+from atsh_derive.formats.text import source_name
+from atsh_derive.formats.toml import read_toml_text
 from atsh_derive.order.notation import replace_sums
 from atsh_derive.phi_functions import nu
 from atsh_derive.tableau import MAX_ORDER, MAX_STAGES, Kind, entry_name, entry_names
@@ -134,12 +135,9 @@ def load_recipe(recipe: RecipeLike) -> Recipe:
         recipe = shipped[recipe]
     elif recipe != "-" and not os.path.lexists(recipe):
         raise InputError(f"{source}: no such file or recipe. {did_you_mean(source, shipped)}")
-    text = read_text(recipe)
+    text = read_toml_text(recipe)
     with located(source):
-        try:
-            table = tomllib.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"not valid TOML: {plain(str(error))}.") from None
+        table = tomllib.loads(text)
         # A float in an entry has to keep its digits; the settings of a search are plain floats.
         spelt = tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
         return _checked({k: table[k] if k.lower() == "search" else spelt[k] for k in table}, source)

@@ -1,5 +1,6 @@
 """A TOML table whose values are checked as they are taken."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -31,6 +32,8 @@ class Table:
         return bool(self.get(key, bool, "true or false", default))
 
     def whole(self, key: str, low: int, high: int, default: int | None = None) -> Any:
+        if isinstance(text := self.values.get(key), str) and re.fullmatch(r" *\d{1,20} *", text):
+            self.values[key] = int(text)
         value = self.get(key, int, "a whole number", default)
         if isinstance(value, bool) and low > 0:  # a count from 0 may be given as true or false
             raise InputError(f"{key}: {quote(value)} is not a whole number.")

@@ -1,5 +1,6 @@
 """The order of a tableau, decided exactly."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -7,10 +8,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from atsh_derive.algebra import Element, Field, limit_at_zero, taylor
-from atsh_derive.errors import located
+from atsh_derive.errors import InputError, located
+from atsh_derive.expressions import evaluate
 from atsh_derive.order.weights import Weights
 from atsh_derive.phi_functions import nu, phi
-from atsh_derive.tableau import MAX_ORDER, Tableau, split_entries
+from atsh_derive.tableau import MAX_ORDER, Tableau, as_written, split_entries
 from trees import Tree, trees_of_order
 
 
@@ -102,6 +104,17 @@ def entry_limits(tableau: Tableau) -> list[sp.Expr]:
 
 
 def classical_limit(tableau: Tableau) -> Tableau:
-    """Return the classical method that a tableau tends to as ν → 0."""
+    """Return the classical method that a tableau tends to as ν → 0.
+
+    A rounded entry keeps its decimals, unless its formula is 0/0 there, for `verify` to judge.
+    """
     c, A, b = split_entries(entry_limits(tableau))
-    return replace(tableau, c=c, A=A, b=b, kind="classical")
+    written = dict(tableau.written)
+    names = {sp.Symbol(name): form for name, form in tableau.let.items()}
+    for key, form in tableau.written.items() if tableau.has_decimals else ():
+        while form.has(*names):
+            form = form.xreplace(names)
+        with suppress(InputError):
+            evaluate(at_zero := as_written(form.xreplace({nu: sp.S.Zero}), key))
+            written[key] = at_zero
+    return replace(tableau, c=c, A=A, b=b, kind="classical", written=written)

@@ -8,7 +8,8 @@ from atsh_derive import InputError, derive, load_recipe
 
 BASE = "stages = 4\norder = 4\n"
 BAD = {
-    "": "stages: missing",
+    "": "the file is empty",
+    "order = 4": "stages: missing",
     "stages = 3\norder": "not valid TOML",
     "stages = 0\norder = 4": "stages: '0' is out of range",
     "stages = true\norder = 1": "stages: ",
@@ -50,6 +51,21 @@ def test_bad_recipe_gets_one_line_with_the_file_and_the_cause(cli, tmp_path, tex
 def test_bad_setting_gets_one_line(cli, setting):
     result = cli("derive", "atsh5-family", "--set", setting)
     assert (result.status, result.err.count("\n")) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"```toml\nstages = 3\norder = 4\n```\n",
+        'Stages\u00a0= "3"\r\norder = 4'.encode("utf-16"),
+        "# ν\nstages = 3\norder = 4".encode("shift_jis"),
+    ],
+)
+def test_recipe_as_people_save_it_reads_the_same(tmp_path, data):
+    path = tmp_path / "recipe.toml"
+    path.write_bytes(data)
+    recipe = load_recipe(path)
+    assert (recipe.stages, recipe.order) == (3, 4)
 
 
 def test_decimal_in_a_recipe_is_the_fraction_that_it_spells(cli):

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from atsh_derive import catalog, load, verify
+from atsh_derive import catalog, classical_limit, load, verify
 
 NAMES = list(catalog.method_files())
 
@@ -13,6 +13,13 @@ def test_method_has_exactly_its_claimed_order_a_recipe_and_a_module(name):
     assert verify(name).order == load(name).order
     assert name in catalog.recipe_files()
     assert catalog.module_file(name).is_file()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_classical_limit_has_the_same_order_also_when_rounded(name):
+    method = load(name)
+    limit = classical_limit(method)
+    assert (limit.kind, verify(limit).order) == ("classical", method.order)
 
 
 def test_no_module_is_left_without_a_method():

@@ -82,6 +82,9 @@ class _Parser:
     def next(self) -> str:
         return self.tokens[-1]
 
+    def ahead(self, count: int) -> str:
+        return " ".join(self.tokens[: -count - 1 : -1])
+
     def take(self) -> str:
         self.last = self.tokens.pop()
         return self.last
@@ -228,6 +231,11 @@ class _Parser:
         argument = nu
         if self.next == "(" and self.bracket_is_argument():
             argument = self.primary()
+        elif re.fullmatch(r"\( (?:[A-Za-z]+|nu \^ (?:2|[({] 2 [)}])) \).*", self.ahead(7)):
+            raise InputError(
+                f"it is ambiguous whether the bracket after phi{index} is its argument or a "
+                f"factor. Write phi{index}(nu) or just phi{index}, and a * before a factor."
+            )
         return power(phi(int(index), argument), exponent)
 
     def bracket_is_argument(self) -> bool:

@@ -40,6 +40,17 @@ _TIMES_TEN = re.compile(
     r"(?<![\w.,/^])([0-9]+[.,][0-9]+) ?[*x] ?10 ?\^ ?(?:([-+]?[0-9]+)|[({]([-+]?[0-9]+)[)}])"
     r"(?![0-9.]| ?\^)"
 )
+# 1.5 E-3, 1.5e{-3} and Mathematica's 1.5*^-3.
+_EXPONENT_APART = re.compile(
+    r"([.,][0-9]++)[ \u2063]*+(?:[eEdD]|\*\^)\u2063*+"
+    r"(?:((?:[-+]|(?<=\^))[0-9]++)|\{([-+]?[0-9]++)\})"
+)
+_INDEX_APART = re.compile(r"(?i)(?<![a-z_])phi\u2063?(?: ([0-9]+)|[(\[]([0-9]+)[)\]])")
+_OMEGA_H = re.compile(
+    r"(phi_?[0-9]++)\u2063*+\([ \u2063]*+(?:omega[ *\u2063]++h|h[ *\u2063]++omega)[ \u2063]*+\)"
+)
+# A PDF file gives 1.5×10⁻³ as 1.5×10−3, and 1.5×10³ as 1.5×103.
+_LOST_POWER = re.compile(r"(?<![\w.,/^])[0-9]++[.,][0-9]++ ?[*x] ?10(?:-[0-9]++|[1-9]$)")
 
 
 def normalise(text: str) -> str:
@@ -81,8 +92,16 @@ def tokenize(text: str) -> list[str]:
             f"it is ambiguous whether {match[1]} is a factor, a power of ten or repeating digits. "
             "Write the number out."
         )
+    if match := _LOST_POWER.search(text):
+        raise InputError(
+            f"it is ambiguous whether {match[0]} has lost the ^ of a power of ten. "
+            "Write it as in 1.5e-3, or add brackets."
+        )
+    text = _EXPONENT_APART.sub(lambda m: f"{m[1]}e{m[2] or m[3]}", text)
     text = re.sub(r"(?i)\bphi ?\( ?([0-9]+) ?, ?", r"phi\1(", text)
+    text = _INDEX_APART.sub(lambda m: f"phi{m[1] or m[2]}{JOINER}", text)
     text = re.sub(r"_\{ ?(\w+) ?\}", rf"_\1{JOINER}", text)
+    text = _OMEGA_H.sub(r"\1(nu)", text)
     text = re.sub(r"(?<=[/^]) ", "", text)
     text = _TIMES_TEN.sub(lambda m: f"{m[1]}e{m[2] or m[3]}", text)
     return _TOKEN.findall(text)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from atsh_derive.errors import InputError, located
-from atsh_derive.expressions import did_you_mean, inline, limits, quote, spell_name, to_text
+from atsh_derive.expressions import JOINER, did_you_mean, inline, limits, quote, spell_name, to_text
 from atsh_derive.formats.cells import read_matrix, read_vector
 from atsh_derive.formats.draft import SETTINGS, Draft
 from atsh_derive.formats.lines import add_setting, setting_lines
@@ -68,7 +68,8 @@ def _relevant(statements: list[Statement], table: Draft | None) -> tuple[list[St
         is_list = x.name.lower() in ("a", "b", "c") and x.value.startswith(("(", "["))
         return table is None and (is_entry(x.name) or is_list)
 
-    statements = [x for x in statements if not _restates_nu(x.name, x.value)]
+    aliases = [Statement(x.name, "nu", in_prose=True) for x in statements if _is_nu(x)]
+    statements = [x for x in (*aliases, *statements) if not _is_nu(x) and x[:2] != ("nu", "nu")]
     kept = [x for x in statements if not x.in_prose]
     given = {x.name for x in kept}
     kept += [x for x in statements if x.name not in given and is_part(x)]
@@ -83,8 +84,12 @@ def _relevant(statements: list[Statement], table: Draft | None) -> tuple[list[St
     return kept, used
 
 
-def _restates_nu(name: str, value: str) -> bool:
-    return name == "nu" and re.sub(r"\W", "", value) in ("omegah", "homega", "wh", "hw")
+def _is_nu(statement: Statement) -> bool:
+    """Tell whether a statement is ν = ωh, under that letter or another."""
+    value = re.sub(rf"[\s*{JOINER}]", "", statement.value)
+    if statement.name == "nu":
+        return value in ("omegah", "homega", "wh", "hw")
+    return value in ("omegah", "homega") and not is_entry(statement.name)
 
 
 def _take_entries(values: dict[str, str], used: set[str]) -> Draft:

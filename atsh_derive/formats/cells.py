@@ -79,6 +79,8 @@ def entries(row: list[Cell], *, narrow: bool) -> list[Cell]:
 
 def _joins(left: Cell, word: Cell, following: Cell | None, narrow: bool) -> bool:
     gap, first = word.start - left.end, word.text.lstrip(JOINER)[0]
+    if left.text[-1] == "*" and all(map(_NUMBER.fullmatch, (left.text[:-1], word.text))):
+        return False  # the mark of a footnote
     if _OPEN_ENDED.search(left.text[-8:].rstrip(JOINER)) or first in "*/^":
         return True
     if word.text in ("+", "-"):

@@ -4,8 +4,6 @@ import re
 
 from atsh_derive.formats.lines import is_prose, is_rule
 
-_FENCE = re.compile(r"(?m)^[ \t]*+```.*$")
-_COLOUR = re.compile(r"\x1b\[[0-9;]*+m")
 _RULE = re.compile("(?m)^[ \u2500-\u257f]++$")
 _DRAWING = str.maketrans(
     dict.fromkeys("│┃║¦∣╎┆", "|") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'")
@@ -16,11 +14,6 @@ _BULLET = re.compile(r"(?m)^[ \t]*+-(?=[A-Za-z]\w*+ *=)")
 _FRACTION = re.compile(r"\b(?:\w++\.)?(?:Rational|Fraction)\( *+(-?[0-9]++) *+, *+([0-9]++) *+\)")
 _SOLUTION = re.compile(rf"(?s)\A\s*+\{{++\s*+((?:{_ENTRY}|[abcA]\[).*[^}}])\}}++[;\s]*+\Z")
 _UNSIGNED = re.compile(rf"({_ENTRY}) ++(?=[-+]?\.?[0-9])")
-
-
-def without_wrapping(text: str) -> str:
-    """Remove code fences and a terminal's colours, whatever the format. Lines keep their number."""
-    return _COLOUR.sub("", _FENCE.sub("", text))
 
 
 def without_drawing(text: str) -> str:

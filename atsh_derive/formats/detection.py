@@ -4,9 +4,10 @@ import re
 from typing import Any
 
 from atsh_derive.errors import InputError
-from atsh_derive.expressions import normalise
+from atsh_derive.expressions import normalise, spell_name
 from atsh_derive.formats import latex, spreadsheet
-from atsh_derive.formats.assignments import gives_weights, read_assignments
+from atsh_derive.formats.assignments import gives_weights, is_entry, read_assignments
+from atsh_derive.formats.copying import as_plain_text, without_drawing
 from atsh_derive.formats.document import read_document
 from atsh_derive.formats.draft import Draft
 from atsh_derive.formats.grid import read_grid
@@ -25,10 +26,6 @@ from atsh_derive.tableau import Tableau
 
 _JSON = re.compile(r'^[ \t]*+\{\s*+(?:"|//|/\*|\}\s*\Z)', re.MULTILINE)
 _TOML = re.compile(r"(?im)^[ \t]*+(?:\[let\]|format *=|[abc] *= *\[[^=]*?[\"'][-\w])")
-_RULE = re.compile("(?m)^[ \u2500-\u257f]++$")
-_DRAWING = str.maketrans(
-    dict.fromkeys("│┃║¦∣╎┆", "|") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'")
-)
 
 
 def read_method(data: bytes | str, ending: str = "") -> Tableau:
@@ -59,6 +56,8 @@ def _draft(text: str, ending: str) -> Draft:
     text = without_fences(text)
     if not text.strip():
         raise InputError("the file is empty.")
+    if re.match(r"\s*+\{\s*+'", text) and '"' not in text:  # as Python prints a dict
+        text = text.replace("'", '"')
     if start := _JSON.search(text):
         return read_document(
             parse_json("\n" * text.count("\n", 0, start.start()) + text[start.start() :])
@@ -69,7 +68,8 @@ def _draft(text: str, ending: str) -> Draft:
     except InputError as error:
         fault = error
     else:
-        if not any(re.fullmatch(r"[bB]_?[0-9]+", key) for key in keys) and keys:
+        is_whole = {"a", "b", "c"} <= set(map(str.lower, keys))
+        if keys and (is_whole or not any(is_entry(spell_name(key)) for key in keys)):
             return read_document(keys)
     try:
         return _from_text(text)
@@ -82,11 +82,11 @@ def _draft(text: str, ending: str) -> Draft:
 
 
 def _from_text(text: str) -> Draft:
-    settings, text = take_settings(_RULE.sub("", text).translate(_DRAWING))
+    settings, text = take_settings(without_drawing(text))
     bare = without_comments(text)
     if latex.is_latex(bare):
         return latex.read_latex(text, settings)
-    text = normalise(bare)
+    text = as_plain_text(normalise(bare))
     defined = names_defined(with_plain_indices(text))
     if gives_weights(defined) and not any("|" in x and "=" not in x for x in text.split("\n")):
         return read_assignments(read_statements(with_plain_indices(text)), settings)

@@ -17,6 +17,7 @@ from atsh_derive.expressions import (
     limits,
     quote,
 )
+from atsh_derive.phi_functions import nu
 from atsh_derive.tableau import Tableau, as_written, name_entries, split_entries
 
 FORMAT = 1
@@ -51,6 +52,8 @@ class Draft:
         own = {key for key, form in forms.items() if form == sp.Symbol(key)}
         for name in sorted(used.keys() - let.keys() - entries.keys() - set(declared or ())):
             _check_parameter(name, used[name], [*let, *(declared or ())], declared is not None)
+        if declared is None:
+            _check_angles({**forms, **let}, names)
         for name in sorted(self.required - used.keys()):
             hint = did_you_mean(name, [*SETTINGS, *entries]).partition("Known here")[0]
             raise InputError(
@@ -137,6 +140,19 @@ def _check_parameter(name: str, place: str, known: list[str], is_closed: bool) -
             f"{place}: unknown name {quote(name)}. {did_you_mean(name, near or known or ['nu'])} "
             f'If it is a free parameter, list it: parameters = ["{name}"].'
         )
+
+
+def _check_angles(forms: Mapping[str, sp.Expr], known: list[str]) -> None:
+    """Refuse cos(v) in a file that has no ν: many papers give ωh another letter."""
+    if any(form.has(nu) for form in forms.values()):
+        return
+    for place, form in forms.items():
+        angles = _names_in((place, x) for x in form.atoms(sp.sin, sp.cos))
+        for name in sorted(angles.keys() - set(known)):
+            raise InputError(
+                f"{place}: unknown name {quote(name)}. Did you mean nu? Then define {name} = nu. "
+                f'If it is a free parameter, list it: parameters = ["{name}"].'
+            )
 
 
 def _check_amount(entries: Mapping[str, Any], let: Mapping[str, Any]) -> None:

@@ -17,6 +17,7 @@ _MATRIX = re.compile(r"a|aij|matrix|matrixa")
 _COLUMN = re.compile(r"(?:a|ai|j|col|column)?([0-9]{1,2})")
 _INDEX = re.compile(r"i|stage|row|no|index")
 _REMARKS = re.compile(r"(?:remark|note|comment|source|label)s?")
+_ZERO = re.compile(r"(?i)0(?:[.,]0*)?(?:e[-+]?0+)?|nan")
 _DOTS = re.compile(r"\.\.\.|⋮|⋯|⋱")
 
 
@@ -35,6 +36,8 @@ def is_header(row: Row) -> bool:
     numbered = [x for x in labels if x.isdigit()]
     if numbered and numbered != [str(k + 1) for k in range(len(numbered))]:
         return False
+    if labels[2:] and labels[1:] == [f"a{k}" for k in range(1, len(labels))]:
+        return not re.search("[0-9]", labels[0])
     if any(map(_NODES.fullmatch, labels)):
         return not any(re.match(r"[-+.]?[0-9]+\W|[-+]", x) for x in labels)
     return len(labels) > 1 and not row[0] and all(map(_COLUMN.fullmatch, labels))
@@ -55,13 +58,15 @@ def read_grid(rows: list[Row], names: Collection[str] = ()) -> Draft:
     rows = [row[margin:] for row in rows]
     if any(_DOTS.fullmatch(cell) for row in rows for cell in row):
         raise InputError("the table has dots in place of entries. Write every entry out.")
+    if sum(map(_is_heading, rows)) == 3:
+        return _labelled_rows(_beside_headings(rows))
     if any(_NODES.fullmatch(label(row[0])) and not is_header(row) for row in rows) and any(
         _MATRIX.fullmatch(label(row[0]).rstrip("1")) for row in rows
     ):
         return _labelled_rows(rows)
     if is_header(rows[0]):
         rows = _by_header(rows[0], [row for row in rows[1:] if row != rows[0]])
-    return _butcher(rows)
+    return _butcher(rows, names)
 
 
 def _without_titles(rows: list[Row], names: Collection[str]) -> list[Row]:
@@ -80,6 +85,21 @@ def _without_titles(rows: list[Row], names: Collection[str]) -> list[Row]:
 
 def _is_label(cell: str) -> bool:
     return any(x.fullmatch(label(cell)) for x in (_NODES, _WEIGHTS, _MATRIX))
+
+
+def _is_heading(row: Row) -> bool:
+    return _is_label(row[0]) and not any(row[1:])
+
+
+def _beside_headings(rows: list[Row]) -> list[Row]:
+    """Move the headings c, A and b, each on a line of its own, in front of the rows under them."""
+    labelled, heading = [], ""
+    for row in rows:
+        if _is_heading(row):
+            heading = row[0]
+        else:
+            labelled.append([heading, *row])
+    return labelled
 
 
 def _by_header(header: Row, rows: list[Row]) -> list[Row]:
@@ -137,7 +157,7 @@ def _labelled_rows(rows: list[Row]) -> Draft:
     return Draft(parts["c"][0], parts["A"], parts["b"][0])
 
 
-def _butcher(rows: list[Row]) -> Draft:
+def _butcher(rows: list[Row], names: Collection[str]) -> Draft:
     if len(rows) < 2:
         raise InputError("no tableau is found. Give a row for each stage, and then the weights.")
     *stages, last = rows
@@ -145,17 +165,20 @@ def _butcher(rows: list[Row]) -> Draft:
     for i, row in enumerate(stages, 1):
         if not row[0] or is_weights_label(row[0]):
             raise InputError(
-                f"row {i} has no node, but is not the last row. "
+                f"row {i} has no node, but {quote(' '.join(rows[i]))} follows it. "
                 "Give its node, or keep just one row of weights and one method."
             )
-    if not last[0] or is_weights_label(last[0]):
+    is_square = all(len(_entries(row)) == s + 1 for row in rows)
+    is_labelled = is_weights_label(last[0]) or (last[0].isalpha() and is_prose(last[0], names))
+    if not last[0] or is_labelled or (is_square and _ZERO.fullmatch(last[0])):
         weights = last[1:]
     elif len(_entries(last)) == s:
         weights = last
     else:
         raise InputError(
-            f"b: the last row has {len(_entries(last))} entries, which are not weights for the {s} "
-            "rows above it. End with the weights, and write each fraction on one line as 1/16."
+            f"b: the last row, {quote(' '.join(last))}, is not weights for the {s} rows from "
+            f"{quote(' '.join(rows[0]))} on. End with the weights, remove page numbers and the "
+            "like, and write each fraction on one line as 1/16."
         )
     b = _entries(weights)
     b += ["0"] * (min(s, len(weights)) - len(b))

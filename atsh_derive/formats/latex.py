@@ -18,10 +18,11 @@ from atsh_derive.tableau import Tableau
 _PREFIX = "% atsh-derive "
 _SETTING = re.compile(rf"^[ \t]*{_PREFIX}(name|description|kind|order|parameters): (.*)", re.M)
 _SIGNS = re.compile(
-    r"\\(?:begin|[dtc]?frac|over|(?:var)?phi|nu|sqrt|sin|cos|hline|q?quad|cdot|times|left)(?![a-z])"
+    r"\\(?:begin|[dtc]?frac|over|(?:var)?[pP]hi|nu|sqrt|sin|cos|hline|q?quad|cdot|times|left)(?![a-z])"
     r"|\\[,;\[]|&[^\n&]*+\\\\|\$[abc]_"
 )
 _TABLE = re.compile(rf"(?:[(\[] *+)?{BEGIN}([^{BEGIN}{END}]*+){END}(?: *+[)\]])?")
+_NUMBER = re.compile(r"(?<![\w.])[0-9]")
 _NAMED = re.compile(r"(?<!\w)([aAbc])(\^\{T\})?[\s\x01]*=[\s\x01(\[]*$")
 
 
@@ -41,7 +42,8 @@ def read_latex(source: str, settings: dict[str, Any]) -> Draft:
     tables: list[list[Row]] = []
 
     def take(match: re.Match[str]) -> str:
-        lines = match[1].replace(INLINE, "").split(ROW)
+        inside = match[1].replace(INLINE, "").rstrip(f" \n{ROW}")
+        lines = re.sub(r"(?<!\.)[.,;]$", "", inside).split(ROW)  # the sentence may end in the table
         rows = [[" ".join(x.split()) for x in line.split(CELL)] for line in lines]
         rows = [row for row in rows if any(row)]
         if named := _NAMED.search(text[max(0, match.start() - 40) : match.start()]):
@@ -55,6 +57,8 @@ def read_latex(source: str, settings: dict[str, Any]) -> Draft:
     rest = re.sub(f"{INLINE} *+(?==)|(?<==) *+{INLINE}", "", rest)
     rest = with_plain_indices(rest.replace(INLINE, " ; "))
     tables = [x for x in tables if not all(is_prose(y) for row in x for y in row if y)]
+    if len(tables) > 1:  # one with no number in it only explains the notation
+        tables = [x for x in tables if any(_NUMBER.search(y) for row in x for y in row)] or tables
     if len(tables) > 1:
         raise InputError(f"there are {len(tables)} tables. Keep one method in a file.")
     if not tables:

@@ -12,6 +12,11 @@ CELL, ROW, BEGIN, END, INLINE, BREAK = "\x01", "\x02", "\x03", "\x04", "\x05", "
 
 _TOKEN = re.compile(r"\\[A-Za-z]+\*?|\\.|#[1-9]|\$\$|\n\s*\n|.", re.DOTALL)
 _TABLES = re.compile(r"(?:array|tabular[x*]?|longtable|[pbB]?matrix|NiceArray|tblr)")
+_LENGTH = re.compile(
+    r"\\(?:[a-z]{1,12}(?:sep|skip|height|width|indent|margin|offset)|jot) ?=? ?"
+    r"(?:-?[0-9.]++ ?[a-z]{2}|-?[0-9.]*+\\[a-z]{1,12}(?:amount|skip|width|height))"
+)
+_THIN_SPACE = re.compile(r"(?<=[0-9])\\,(?=[0-9]{3})")
 _FRACTIONS = ("frac", "dfrac", "tfrac", "cfrac", "nicefrac", "sfrac")
 _DEFINERS = ("def", "newcommand", "renewcommand", "providecommand")
 _WORDS = {
@@ -33,7 +38,7 @@ _WORDS = {
 }
 _SILENT = re.compile(
     r"left|right|[bB]igg?[lr]?|(?:display|text|script)style|ds|dst|!|/|-|hline|hdashline|vline"
-    r"|(?:top|mid|bottom)rule|addlinespace|nonumber|notag|centering|(?:math)?strut|rm|bf|it|noindent"
+    r"|(?:top|mid|bottom)rule|addlinespace|nonumber|notag|centering|[A-Za-z]*strut|rm|bf|it|noindent"
     r"|small|footnotesize|scriptsize|tiny|normalsize|[lL]arge|(?:small|med|big)skip|allowbreak"
 )
 _KEEP_ARGUMENT = re.compile(
@@ -44,6 +49,8 @@ _DROP_ARGUMENTS = {
     **dict.fromkeys(("label", "tag", "caption", "phantom", "hphantom", "vphantom", "noalign"), 1),
     **dict.fromkeys(("hspace", "vspace", "cline", "cmidrule", "hhline", "color", "footnote"), 1),
     **dict.fromkeys(("documentclass", "usepackage", "section", "subsection", "textcolor"), 1),
+    **dict.fromkeys(("title", "author", "date", "includegraphics", "cite", "ref", "eqref"), 1),
+    **dict.fromkeys(("setcounter", "numberwithin"), 2),
     **dict.fromkeys(("rule", "setlength", "addtolength", "resizebox"), 2),
 }
 
@@ -57,6 +64,7 @@ def to_plain(source: str) -> str:
     '-{{1}/{2}} phi_4^{2}'
     """
     source = re.sub(r"(\\.)|%.*\n?|[\x01-\x05]", lambda m: m[1] or "", source)
+    source = _THIN_SPACE.sub("", _LENGTH.sub("", source))
     reader = _Reader(source)
     text = reader.group(closed=False)
     return re.sub(r"(?<=[0-9])\{,\}(?=[0-9])", ",", text)
@@ -116,7 +124,8 @@ class _Reader:
         if token == "{":
             text = self.group()
             is_needed = text.strip() and not re.search(f"[={CELL}{ROW}]|^\\s*[-+]\\s*$", text)
-            text = f"{{{text}}}" if is_needed and not bare else text
+            if not bare:
+                text = self.subscripted(text) or (f"{{{text}}}" if is_needed else text)
         elif token in self.macros:
             self.expand(token)
             text = self.argument() if bare else ""
@@ -130,6 +139,11 @@ class _Reader:
             text = {"&": CELL, "~": " ", "$": INLINE, "$$": BREAK}.get(token, token)
         self.depth -= 1
         return text
+
+    def subscripted(self, text: str) -> str:
+        r"""Return the name in a group that a subscript follows, as in {\phi}_4, or else ""."""
+        name = text.strip(f" {JOINER}")
+        return JOINER + name if name.isalpha() and self.tokens[-1:] == ["_"] else ""
 
     def scripts(self, sign: str) -> str:
         """Put the subscript, which is part of the name, before the power."""
@@ -176,7 +190,8 @@ class _Reader:
                 self.raw()
             return " "
         if _KEEP_ARGUMENT.fullmatch(name):
-            return JOINER + self.argument()
+            text = self.argument()
+            return self.subscripted(text) or JOINER + text
         if GREEK.fullmatch(letter := name.removeprefix("var").lower()) or letter == "phi":
             return JOINER + letter + JOINER * (self.peek() not in ("_", "^"))
         if _SILENT.fullmatch(name):
@@ -187,6 +202,8 @@ class _Reader:
 
     def environment(self, begins: bool) -> str:
         name = "".join(self.raw())
+        if begins and name.rstrip("*") in ("alignat", "alignedat"):
+            self.raw()
         if not _TABLES.fullmatch(name):
             return BREAK
         if not begins:

@@ -29,6 +29,8 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "this is a workbook or a document. Save it as CSV or plain text.",
     b"{\\rtf": "this is rich text. Save it as plain text.",
 }
+_COLOUR = re.compile(r"\x1b\[[0-9;]*+m")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def source_name(path: str | os.PathLike[str]) -> str:
@@ -76,7 +78,7 @@ def decodings(data: bytes | str) -> list[str]:
         raise InputError(f"the length is past the limit of {MAX_LINES:,} lines.")
     if len(re.findall(r"[0-9]+|[A-Za-z]+|\t| {32}|([-=_~─])\1*|\S", texts[0])) > MAX_WORDS:
         raise InputError(f"the text is past the limit of {MAX_WORDS:,} numbers, words and signs.")
-    return texts
+    return [_COLOUR.sub("", text) for text in texts]
 
 
 def _decode(data: bytes) -> list[str]:
@@ -94,8 +96,15 @@ def _decode(data: bytes) -> list[str]:
                 f"byte {error.start} is not valid {error.encoding.upper()}. Save the file as UTF-8."
             ) from None
     texts = [data.decode("cp1252", errors="replace")]
+    mixed = data.decode(errors="surrogateescape")
+    if len(data) - len(mixed) > len(_STRAY_BYTE.findall(mixed)):  # UTF-8, with a few stray bytes
+        texts.insert(0, _STRAY_BYTE.sub(lambda m: _western(ord(m[0]) - 0xDC00), mixed))
     for page in _CODE_PAGES:
         with suppress(UnicodeDecodeError):
             texts.append(data.decode(page))
     # The byte for φ in Greek Windows is ÷ in DOS and ˆ on a Mac, which nobody puts in a tableau.
     return [texts[0], *(text for text in texts[1:] if not re.search("[÷ˆ]", text))]
+
+
+def _western(byte: int) -> str:
+    return bytes([byte]).decode("cp1252", errors="replace")

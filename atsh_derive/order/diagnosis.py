@@ -19,7 +19,7 @@ from atsh_derive.order.exact import Residuals, exact_orders
 from atsh_derive.order.rounding_balls import BallResiduals
 from atsh_derive.order.rounding_joint import JointFit
 from atsh_derive.order.rounding_series import TERMS, Ball, leading_power, series, terms, to_rational
-from atsh_derive.phi_functions import nu
+from atsh_derive.phi_functions import nu, phi
 from atsh_derive.tableau import Tableau, entry_name
 from trees import PRIME, TAU, Tree
 
@@ -163,10 +163,22 @@ def _roots(tableau: Tableau, repair: Repair) -> list[sp.Expr]:
     at_0, at_1 = (
         Residuals(tableau.with_entries({repair.entry: x})).residual(repair.tree) for x in (0, 1)
     )
-    root = simplify(at_0 / (at_0 - at_1))
+    root = _spelt_like(tableau, simplify(at_0 / (at_0 - at_1)))
     needed = terms(repair.value)[1 : repair.residuals.orders.order + 2 - repair.tree.order]
     may_be_constant = root.has(nu) and all(x.contains(0) for x in needed)
     return [limit_at_zero(root), root] if may_be_constant else [root]
+
+
+def _spelt_like(tableau: Tableau, value: sp.Expr) -> sp.Expr:
+    """Write a value in sin ν and cos ν if the tableau has only those, and otherwise in the φ_j."""
+    entries = sp.Tuple(*tableau.entries.values())
+    if not entries.has(sp.sin, sp.cos):
+        return value
+    if entries.has(phi):
+        spelling = {sp.cos(nu): 1 - nu**2 * phi(2, nu), sp.sin(nu): nu * phi(1, nu)}
+    else:
+        spelling = {x: x.closed_form() for x in value.atoms(phi)}
+    return simplify(value.xreplace(spelling))
 
 
 def _exact_suspect(tableau: Tableau, repair: Repair) -> Suspect | None:

@@ -1,5 +1,6 @@
 """How far each printed number may lie from the value that it stands for."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from statistics import median_low
@@ -15,6 +16,8 @@ _TEN = sp.Integer(10)
 _SHORT_DIGITS = 3
 _LONG_DENOMINATOR = 100
 _DOUBLE_DIGITS = range(15, 20)
+# The bits of a single and a double, the digits that give one away, and the error of a computed one.
+_BINARY = ((24, 12, _TEN**-7), (53, 20, _TEN**-15))
 # A condition that fails for good has r(t) of about 0.1 to 10, so a wider tolerance proves nothing.
 _DECISIVE = 0.05
 # Any fraction may be exact, so it takes more to conclude that they only approximate.
@@ -83,6 +86,9 @@ def _decimal_radii(decimals: set[DecimalLiteral], among_fractions: bool) -> tupl
         return {}, {x: _TEN ** _place(x) for x in decimals if not _terminates(x)}
     place, digits = min(map(_place, decimals)), max(map(_digits, decimals))
     strict = {x: _TEN ** max(place, x.decimal.adjusted() + 1 - digits) for x in decimals}
+    for binary, needed, noise in _BINARY:  # printed with more digits than were computed
+        if long and digits >= needed and all(_is_binary(x, binary) for x in long):
+            strict = {x: max(r, noise * max(1, abs(x.value))) for x, r in strict.items()}
     if digits in _DOUBLE_DIGITS:  # computed in doubles, so the last digits are noise
         strict = {x: max(radius, _double_noise(x.value)) for x, radius in strict.items()}
     return strict, strict | {x: max(strict[x], _TEN ** _place(x)) for x in long}
@@ -106,6 +112,12 @@ def _fraction_radii(fractions: set[sp.Rational]) -> tuple[Radii, Radii]:
         {x: min(radius, typical) for x, radius in own.items()},
         {x: max(radius, _double_noise(x) if x.q < 10**10 else 0) for x, radius in own.items()},
     )
+
+
+def _is_binary(x: DecimalLiteral, bits: int) -> bool:
+    """Tell whether x is, to its last place, a floating-point number of so many bits."""
+    scale = sp.Integer(2) ** (bits - math.frexp(x.decimal)[1])
+    return bool(abs(x.value - sp.floor(x.value * scale + sp.S.Half) / scale) <= _TEN ** _place(x))
 
 
 def _double_noise(value: sp.Rational) -> sp.Rational:

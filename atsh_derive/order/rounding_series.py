@@ -83,15 +83,30 @@ def enclose(tableau: Tableau, radii: Mapping[sp.Expr, sp.Rational]) -> dict[str,
     """Return the entries, if each of their numbers may be off by its radius."""
     errors = []
     for scale in _SCALES if tableau.parameters else _SCALES[:1]:  # until every entry is real
-        point = {
-            x.name: scale * sp.Rational(100_003 + 7_919 * k * k, 600_011 + 10_007 * k * k)
-            for k, x in enumerate(tableau.parameters)
-        }
         try:
-            return _enclose(tableau, {**point, **tableau.let}, radii)
+            return _enclose(tableau, {**_point(tableau, scale), **tableau.let}, radii)
         except InputError as error:
             errors.append(error)
     raise errors[0]
+
+
+def singular_entries(tableau: Tableau) -> list[str]:
+    """Name the entries that have no Taylor series at ν = 0."""
+    expander = _Expander({**_point(tableau, 1), **tableau.let}, {})
+    found = []
+    for name, form in tableau.written.items():
+        try:
+            expander.ball(form)
+        except InputError:
+            found.append(name)
+    return found
+
+
+def _point(tableau: Tableau, scale: sp.Rational) -> dict[str, sp.Expr]:
+    return {
+        x.name: scale * sp.Rational(100_003 + 7_919 * k * k, 600_011 + 10_007 * k * k)
+        for k, x in enumerate(tableau.parameters)
+    }
 
 
 def _enclose(

@@ -39,21 +39,27 @@ class Verification:
         more, likeliest first.
     shared_suspects
         When there are none, the same for `let` names and for equal entries changed together.
+    singular
+        The entries that a misprint has given a pole at ν = 0. The orders are then 0.
+    near_miss
+        With no suspect, a higher order whose residuals are all below 1e-6, and the largest of them.
     """
 
     method: Tableau
     claim: int | None
     order: int
     identical_order: int
-    exact: bool
-    decided: bool
-    basis: str
-    largest_residual: sp.Expr
-    tolerance: sp.Expr
-    failures: tuple[Failure, ...]
-    next_conditions: tuple[Failure, ...]
-    suspects: tuple[Suspect, ...]
-    shared_suspects: tuple[Suspect, ...]
+    exact: bool = True
+    decided: bool = True
+    basis: str = ""
+    largest_residual: sp.Expr = sp.S.Zero
+    tolerance: sp.Expr = sp.S.Zero
+    failures: tuple[Failure, ...] = ()
+    next_conditions: tuple[Failure, ...] = ()
+    suspects: tuple[Suspect, ...] = ()
+    shared_suspects: tuple[Suspect, ...] = ()
+    singular: tuple[str, ...] = ()
+    near_miss: tuple[int, sp.Expr] | None = None
 
     @property
     def passed(self) -> bool:
@@ -77,6 +83,7 @@ class Verification:
             "decided": self.decided,
             "largest_residual": min(float(self.largest_residual), 1e308),
             "tolerance": min(float(self.tolerance), 1e308),
+            "singular": list(self.singular),
             "kind": self.method.kind,
             "parameters": list(map(str, self.method.parameters)),
         }
@@ -93,7 +100,7 @@ class Verification:
 
     def _repr_html_(self) -> str:
         def row(cells: list[str], tag: str) -> str:
-            start = f'<{tag} style="text-align: left">'
+            start = f'<{tag} style="text-align: left; padding: 0.2em 0.6em">'
             return "<tr>" + "".join(f"{start}{escape(x)}</{tag}>" for x in cells) + "</tr>"
 
         # A notebook looks for $…$ in HTML too, but not in these classes.
@@ -119,7 +126,9 @@ class Verification:
             lines.append(f"Free parameters: {names}. The order is for any values of these.")
         more = " or more" * (self.order == MAX_ORDER or not self.decided)
         order = f"Order {self.order}{more}, identical order {self.identical_order}{more}"
-        if self.exact:
+        if self.singular:
+            lines.append(f"No order: {' = '.join(self.singular)} has a pole at nu = 0.")
+        elif self.exact:
             lines.append(f"{order}: exact.")
         else:
             lines.append(f"{order}: not exact.")
@@ -133,8 +142,14 @@ class Verification:
                 "Give more digits, or a tolerance; 0 takes them as exact."
             )
         if self.claim is not None:
-            outcome = "holds" if self.passed else "fails" if self.failures else "is not confirmed"
+            fails = self.failures or self.singular
+            outcome = "holds" if self.passed else "fails" if fails else "is not confirmed"
             lines.append(f"The claim of order {self.claim} {outcome}.")
+        if self.near_miss:
+            lines.append(
+                f"No residual up to order {self.near_miss[0]} is above {_size(self.near_miss[1])}. "
+                "If the entries are less accurate than their digits, give a tolerance above that."
+            )
         return lines
 
     def _diagnosis(self) -> list[str | Table]:

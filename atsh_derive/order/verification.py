@@ -1,6 +1,7 @@
 """The order of any tableau, exact or rounded, and the reason when it falls short."""
 
 import os
+from dataclasses import replace
 from decimal import Decimal
 from itertools import islice
 
@@ -13,12 +14,19 @@ from atsh_derive.expressions.written import evaluate_named
 from atsh_derive.formats import about, load
 from atsh_derive.order import diagnosis
 from atsh_derive.order.diagnosis_conditions import Failure, failures
+from atsh_derive.order.diagnosis_poles import pole_suspects
 from atsh_derive.order.diagnosis_shared import shared_suspects
 from atsh_derive.order.exact import Orders, Residuals
 from atsh_derive.order.rounding import Reading, is_convergent, readings
-from atsh_derive.order.rounding_balls import BallResiduals
+from atsh_derive.order.rounding_balls import BallResiduals, trees_for
 from atsh_derive.order.rounding_joint import MAX_JOINT_ORDER, JointFit
-from atsh_derive.order.rounding_series import terms, to_float, to_rational, working_precision
+from atsh_derive.order.rounding_series import (
+    singular_entries,
+    terms,
+    to_float,
+    to_rational,
+    working_precision,
+)
 from atsh_derive.order.verdict import Verification
 from atsh_derive.tableau import MAX_ORDER, Tableau, as_written, check_order
 from trees import Tree, trees_of_order
@@ -28,6 +36,8 @@ MAX_NEXT_CONDITIONS = 40
 
 # Symmetry and one lucky sum can give rounded numbers order 2 exactly, but not this order.
 _NO_CHANCE = 3
+# Residuals below this are more likely a loose solver or lost digits than a method of lower order.
+_SMALL = sp.Rational(1, 10**6)
 
 
 def verify(
@@ -60,7 +70,14 @@ def verify(
     tableau = load(method)
     with about(method), working_precision(tableau):
         candidates = [BallResiduals(tableau, x) for x in ([given] if given else readings(tableau))]
-        return _verify(candidates, tableau.order if claim is None else claim)
+        claim = tableau.order if claim is None else claim
+        try:
+            result = _verify(candidates, claim)
+        except InputError:
+            if (explained := _explain_pole(candidates[0], claim)) is None:
+                raise
+            return explained
+        return result if given else replace(result, near_miss=_near_miss(result))
 
 
 def _tolerance(tol: object) -> sp.Rational:
@@ -113,6 +130,38 @@ def _verify(candidates: list[BallResiduals], claim: int | None) -> Verification:
         suspects=tuple(suspects),
         shared_suspects=tuple(shared),
     )
+
+
+def _explain_pole(balls: BallResiduals, claim: int | None) -> Verification | None:
+    """Return the verdict on a tableau with a pole at ν = 0, if a misprint explains the pole."""
+    tableau = balls.tableau
+    singular = singular_entries(tableau)
+    found = tuple(pole_suspects(tableau, singular, balls.reading, claim or _NO_CHANCE))
+    if not found:
+        return None
+    return Verification(
+        method=tableau,
+        claim=claim,
+        order=0,
+        identical_order=0,
+        suspects=() if singular[1:] else found,
+        shared_suspects=found if singular[1:] else (),
+        singular=tuple(singular),
+    )
+
+
+def _near_miss(result: Verification) -> tuple[int, sp.Expr] | None:
+    """Return the order that a small tolerance would give, and the largest residual up to it."""
+    if result.suspects or result.shared_suspects or not result.decided:
+        return None
+    if result.passed and (result.claim is not None or result.order >= _NO_CHANCE):
+        return None
+    loose = BallResiduals(result.method, Reading(slack=_SMALL))
+    wanted = result.claim or result.order + 2
+    if any(loose.fails(tree, wanted) for tree in trees_for(wanted)):
+        return None
+    order = result.claim or loose.orders.order
+    return order, to_float(loose.largest_residual(order)[0])
 
 
 def _judge(balls: BallResiduals, exact: Residuals) -> tuple[Orders, bool, bool]:

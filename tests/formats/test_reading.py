@@ -130,8 +130,32 @@ A = \left(\begin{array}{cccc} 0&0&0&0 \\ 0&0&0&0 \\ \frac1{16}&\frac5{16}&0&0 \\
     "align": r"""We find \begin{align*} c_3 &= \frac12, & c_4 &= -\frac34, \\ a_{31} &= \frac1{16}, &
 a_{3,2} &= \frac{1}{2} \nonumber \\ &\quad - \frac{3}{16}, \\ a_{41} &= -\frac18 & a_{43} &= \frac32 \\
 b_1 &= \frac15 \quad\text{and}\quad b_2 = \frac25 \end{align*} with $b_3=-1/4$ and $b_4=5/8$.""",
+    "subscripts apart": LIST.replace("a31", "a 31").replace("b2", "b 2"),
+    "bullets": "\n".join(f"-{x.strip()}" for x in LIST.split(",")),
+    "numbered": "\n".join(f"{n}. {x.strip()}" for n, x in enumerate(LIST.split(","), 1)),
+    "no equals signs": "Coefficients\n"
+    + LIST[:-1].replace(" =", "").replace(", a", "\na").replace(",", " "),
+    "quoted in a mail": "\n".join(f"> {line}" for line in BARRED.splitlines()),
+    "coloured": BARRED.replace("1/16", "\x1b[1m1/16\x1b[0m"),
+    "sympy": LIST.replace("1/16", "sp.Rational(1, 16)").replace("-1/8", "Fraction(-125,1000)"),
+    "mathematica": "{{" + LIST[:-1].replace("=", "->").replace("1/16", "6.25*^-2") + "}}",
+    "python dict": JSON.replace('"', "'").replace("null", "0"),
+    "yaml": "c: [-1, 0, 1/2, -3/4]\nA:\n- []\n- []\n- [1/16, 5/16]\n- [-1/8, 0, 3/2]\nb: [.2, .4, -.25, .625]",
+    "entries and a list": "c3 = 0.5\nc4 = -0.75\na31 = 0.0625\na32 = 0.3125\na41 = -0.125\na43 = 1.5\n"
+    "b = [0.2, 0.4, -0.25, 0.625]",
+    "labels in german": SHEET.replace("c,", "Knoten,").replace("\n,0.2", "\nGewichte,0.2"),
+    "headings": "c\n-1,0,.5,-.75\nA\n0\n0\n1/16,5/16\n-1/8,0,1.5\nb\n.2,.4,-.25,.625",
+    "square matrix": "-1 0 0 0 0\n0 0 0 0 0\n.5 .0625 .3125 0 0\n-.75 -.125 0 1.5 0\n0.0 .2 .4 -.25 .625",
+    "exponents apart": LIST.replace("1/16", "6.25 E-2").replace("5/16", "3.125e{-1}"),
+    "after the notation": r"\arraycolsep=3pt \[ \begin{array}{c|c} c & A \\ & b^T \end{array} = "
+    + ARRAY.replace("5/8", r"\frac{5\,000}{8\,000}\,.").replace("hline", r"hline \Tstrut"),
+    "preamble": "\\parskip=\\medskipamount\n\\date{}\n\\title{2}\\setcounter{page}{3}\n\n" + ARRAY,
+    "alignat": r"\begin{alignat}{3}" + LIST.replace("a31", "{a}_{31}") + r"\end{alignat}",
 }
 NUMEROV_FORMS = {
+    "from a publisher": r"c_3=a_{32}=1, {b}_{1}=b_3=2{\phi }_{4}, b_2=2\mathrm{\phi}_2-4\Phi_4(\omega h)",
+    "index apart": "c3 = a32 = 1, b1 = 2 φ 4, b2 = 2 phi[2] - 4 phi(4), b3 = b1",
+    "another letter": "c3 = a32 = 1, b1 = b3 = 2 phi4 z/nu, b2 = 2 phi2 - 4 phi4, z = ωh",
     "wide table": "-1 |\n 0 |\n 1 | 0     1\n   | 2 φ₄  2 φ₂ − 4 φ₄  2 φ₄",
     "narrow table": "-1\n0\n1 0 1\n2φ4 2φ2 − 4φ4 2φ4",
     "names apart": "-1 |\n0 |\n1 | 0 1\n| w 2phi2-2w w\n\nw = 2phi_4",
@@ -181,6 +205,7 @@ def test_encodings_line_endings_titles_and_comments_change_nothing(text, saved):
         (BARRED.replace("1/2 ", " ½  ").replace(" -1/4", " –1/4"), "cp1252", PLAIN),
         (BARRED.replace(" -1/4", " –1/4"), "mac_roman", PLAIN),
         (PLAIN_FORMS["box drawing"], "cp437", PLAIN),
+        ("# M\xe9thode\n" + PLAIN_FORMS["from a PDF"].encode().decode("latin-1"), "latin-1", PLAIN),
         (NUMEROV_FORMS["narrow table"].replace("−", "-"), "cp1253", NUMEROV),
         (NUMEROV_FORMS["narrow table"], "cp932", NUMEROV),
     ],

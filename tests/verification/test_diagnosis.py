@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import sympy as sp
 
-from atsh_derive import InputError, Tableau, catalog, load, loads, verify
+from atsh_derive import InputError, Tableau, catalog, load, loads, nu, verify
 from atsh_derive.algebra import is_zero
 from atsh_derive.expressions import to_text
 
@@ -92,6 +92,24 @@ def test_a_misprint_in_an_implicit_method():
 def test_a_misprint_beside_a_free_parameter():
     text = "c3 = 1, a31 = t, a32 = 1 - t, b1 = b3 = 1/12, b2 = 5/8, order = 3"
     assert verify(loads(text)).suspects[0].value == R(5, 6)
+
+
+@pytest.mark.parametrize("places", [["b3"], ["b1", "b3"]])
+def test_a_misprint_that_makes_a_pole_is_mended(places):
+    method = load("adapted-numerov")
+    result = verify(method.with_entries(dict.fromkeys(places, "(nu^2 - 2 + 3 cos(nu))/nu^4")))
+    first = (result.suspects or result.shared_suspects)[0]
+    assert (result.passed, result.singular) == (False, tuple(places))
+    assert (first.entry, first.order) == (" = ".join(places), 4)
+    assert is_zero(first.value - method.b[0])
+    assert "has a pole" in str(result)
+
+
+def test_a_value_among_cosines_is_given_in_cosines():
+    w = "(v^2 - 2 + 2 cos(v))/v^4"
+    text = f"c3 = a32 = 1, b1 = {w}, b2 = 2 (1 - cos(v))/v^2 - 2 b1, b3 = {w}/2, v = ωh"
+    value = verify(loads(text)).suspects[0].value
+    assert sp.cancel(value - (nu**2 - 2 + 2 * sp.cos(nu)) / nu**4) == 0
 
 
 def test_two_misprints_have_no_suspect_but_the_lowest_conditions():

@@ -1,10 +1,12 @@
 """The order of exact and rounded tableaux, against values that were computed independently."""
 
 import json
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
 import mpmath
+import numpy as np
 import pytest
 import sympy as sp
 
@@ -129,6 +131,8 @@ def test_a_pole_at_zero_names_its_entry():
         places(40),
         lambda x: f"{x.evalf(30):.7e}",
         lambda x: repr(float(x)),
+        lambda x: f"{float(x):.25f}",  # more digits than a double has
+        lambda x: repr(float(np.float32(x))),
         lambda x: places(20)(x)[:-11],  # cut off, not rounded
         lambda x: str(Fraction(float(x)).limit_denominator(10**5)),
     ],
@@ -143,6 +147,18 @@ def test_the_largest_residual_is_reported():
     result = verify(Tableau(*NUMEROV, ["0.083333", "0.833333", "0.083333"]))
     assert result.order == 4
     assert float(result.largest_residual) == pytest.approx(24 * (1 / 12 - 0.083333), rel=1e-4)
+
+
+@pytest.mark.parametrize("claim", [6, None])
+def test_entries_less_accurate_than_their_digits_fail_but_name_a_tolerance(claim):
+    noisy = printed(SIXTH, lambda x: places(20)(x + sp.sin(x.q) / 10**13))
+    result = verify(replace(noisy, order=claim))
+    order, residual = result.near_miss
+    assert (result.order, order) == (0, 6)
+    assert 1e-13 < residual < 1e-9
+    assert "give a tolerance" in str(result)
+    assert verify(noisy, tol=float(2 * residual))
+    assert not verify(noisy, tol=float(residual / 2))
 
 
 def test_decimals_that_end_are_exact():

@@ -1,5 +1,7 @@
 """Exact results made short enough to read."""
 
+from decimal import Decimal
+
 import sympy as sp
 
 _LONGEST = 10**18
@@ -16,13 +18,25 @@ def readable(x: sp.Expr, digits: int = 10) -> sp.Expr:
     return x if is_short and not x.has(sp.Float) else in_decimals(x, digits)
 
 
+def _rounded(x: sp.Expr, digits: int) -> sp.Expr:
+    """Round once, in decimal. `evalf` rounds in binary first, which can change the last digit.
+
+    >>> _rounded(sp.Rational(9634466, 10**7), 3)
+    0.963
+    """
+    value = x.evalf(digits + 15)
+    if not value.is_Float:
+        return x.evalf(digits)
+    return sp.Float(f"{Decimal(str(value)):.{digits - 1}e}", digits)
+
+
 def in_decimals(x: sp.Expr, digits: int = 10) -> sp.Expr:
     """Round the numbers in x. Exponents stay, and so do coefficients that are small integers.
 
     A factor such as (10⁵⁰φ4 − 3·10⁵¹φ6) is first scaled, so that its largest coefficient is 1.
     """
     if x.is_number:
-        return x if x.is_Integer and abs(x) < 1000 else x.evalf(digits)
+        return x if x.is_Integer and abs(x) < 1000 else _rounded(x, digits)
     if x.is_Add:
         return sp.Add(*(in_decimals(term, digits) for term in x.args))
     if not (x.is_Mul or x.is_Pow):

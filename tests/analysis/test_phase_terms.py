@@ -36,21 +36,27 @@ def test_leading_terms_are_the_published_ones(name, q, lag, r, dissipation):
     assert sp.cancel(result.dissipation - dissipation) == 0
 
 
-def check_against_the_definition(result):
+def check_against_the_definition(result, digits=15, rel=1e-11):
     with mpmath.workdps(400):
-        small = mpmath.mpf(10) ** -15
+        small = mpmath.mpf(10) ** -digits
         S, P = direct_S_and_P(result.method, 2, 3, small / mpmath.sqrt(7))
         lag = (small - mpmath.acos(S / 2 / mpmath.sqrt(P))) / small ** (result.phase_lag_order + 1)
         loss = (1 - mpmath.sqrt(P)) / small ** ((result.dissipation_order or 15) + 1)
     for found, formula in ((lag, result.phase_lag), (loss, result.dissipation)):
         expected = float(formula.subs({omega: 2, epsilon: 3}))
-        assert float(found) == pytest.approx(expected, rel=1e-11, abs=1e-22)
+        assert float(found) == pytest.approx(expected, rel=rel, abs=1e-22)
     assert result.phase_lag != 0
 
 
 @pytest.mark.parametrize("name", EVERY)
 def test_leading_terms_agree_with_a_direct_evaluation(name):
     check_against_the_definition(analysis_of(name))
+
+
+@pytest.mark.parametrize("name", ["atsh8-e7", "atsh9-e8"])
+def test_leading_terms_of_a_long_decimal_method_agree_with_a_direct_evaluation(name):
+    # At a much smaller H, the rounding of the entries would be the leading term.
+    check_against_the_definition(analysis_of(name), digits=3, rel=1e-4)
 
 
 @settings(max_examples=12)

@@ -27,7 +27,7 @@ def experiment_claims(evidence: Evidence) -> Iterator[Claim]:
         provided=len(evidence.curves) == len(published.BASE_STEPS),
     )
     for number, curves in evidence.curves.items():
-        subject = f"The solution given for Problem {number} is the one that DOP853 finds"
+        subject = f"The reference solution of Problem {number} is the one that DOP853 finds"
         yield closeness("§8", subject, "holds", curves[DOP853].runs[-1].error, 1e-9)
     for name, order in published.ALGEBRAIC_ORDERS.items():
         runs = evidence.curves[_NONLINEAR][name].runs

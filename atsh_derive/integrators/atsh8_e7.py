@@ -869,10 +869,18 @@ def _in_place(g: Any, form: str) -> Any:
         for i in range(len(value)):
             out[i] = value[i]
 
+    def from_mixed_tuple(x: float, y: Array, out: Array, *args: Any) -> None:
+        value, i = g(x, y, *args), 0
+        for entry in literal_unroll(value):  # Numba cannot index such as (0, y[0])
+            out[i] = entry
+            i += 1  # noqa: SIM113
+
     if form == "in place":
         return g
+    literal_unroll = sys.modules["numba"].literal_unroll
+    forms = {"number": from_number, "array": from_array, "mixed tuple": from_mixed_tuple}
     options = {"_nrt": True, "error_model": "python", "fastmath": False, "forceinline": True}
-    return sys.modules["numba"].njit(from_number if form == "number" else from_array, **options)
+    return sys.modules["numba"].njit(forms[form], **options)
 
 
 # The same steps, compiled by Numba
@@ -969,6 +977,8 @@ def _compile(g: Any, form: str, size: int, kind: str) -> Any:
         slope = w[row : row + _WIDTH * _RECORD].reshape((_WIDTH, _RECORD, columns))
         skip = -np.intp(room.ctypes.data) % 64 // room.itemsize
         work = room[skip : skip + _WORK_ROWS * size].reshape((_WORK_ROWS, size))
+        assert work.shape[1] == size and w.shape[1] == slope.shape[2] == columns
+        assert slope.shape[1] == _RECORD  # the compiler learns the shapes from these checks
         y, d, Ky, Y = work[_Y], work[_D], work[_KY], work[_STAGE]
         g1, f1 = work[_G + 0], work[_F + 0]
         g2, f2 = work[_G + 1], work[_F + 1]
@@ -1328,6 +1338,16 @@ def _is_in_place(g: Any, extra: int) -> bool:
     )
 
 
+def _on_a_number(g: Any) -> Any:
+    """Return a scalar problem's g for y as a vector, where g cannot take one, as math.sin can't."""
+    return lambda x, y, *args: g(x, y[0], *args)
+
+
+@lru_cache(maxsize=64)
+def _compiled_on_a_number(g: Any) -> Any:
+    return sys.modules["numba"].njit(_on_a_number(g))
+
+
 class _Problem:
     """The equation and its initial values, one row for each, with the count of calls of g."""
 
@@ -1391,22 +1411,26 @@ class _Problem:
         self.g0 = value.astype(self.initial.dtype)
 
     def _first_returned(self) -> Any:
-        y, g = self.initial[0, 0].copy(), self.g
-        self.nfev += 1
+        y, is_compiled = self.initial[0, 0], hasattr(self.g, "py_func")
         try:
-            value = g(self.x0, y, *self.args)
-        except TypeError:
-            if not self.is_scalar or hasattr(g, "py_func"):
+            value = self.g(self.x0, y.copy(), *self.args)
+        except Exception as error:
+            if not self.is_scalar or type(error).__name__ not in ("TypeError", "TypingError"):
                 raise
-            self.g = lambda x, y, *args: g(x, y[0], *args)  # as math.sin(y) needs
-            self.is_scalar = False
-            return self._first_returned()
+            self.g = (_compiled_on_a_number if is_compiled else _on_a_number)(self.g)
+            self.nfev += not is_compiled
+            value = self.g(self.x0, y.copy(), *self.args)
+        self.nfev += 1
         self.form = "array" if hasattr(value, "__len__") else "number"
+        if isinstance(value, tuple) and len(set(map(type, value))) > 1:
+            self.form = "mixed tuple"
         return value
 
     def _first_in_place(self) -> Array:
-        y = self.initial[0, 0].copy()
-        value = y * math.nan
+        # Numba checks no index, so a g for more components must find spare room to show in.
+        room = np.full((2, 2 * self.size + 64), math.nan, self.initial.dtype)
+        (y, value), spare = room[:, : self.size], room[1, self.size :]
+        y[:], spare[:] = self.initial[0, 0], math.e
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", np.exceptions.ComplexWarning)
@@ -1419,6 +1443,8 @@ class _Problem:
             self.nfev -= kind == "TypingError"
             self.initial = self.initial.astype(complex)
             return self._first_in_place()
+        if np.count_nonzero(spare != math.e):
+            raise InputError(f"g writes past the end of out, which like y has length {self.size}.")
         if np.count_nonzero(value != value):
             raise InputError(
                 f"g takes {3 + len(self.args)} arguments, so it is called in place as "
@@ -1595,7 +1621,7 @@ def _more_steps(steps: int, factor: float, limit: int) -> int:
 
 def _observed_order(fall: float, first: float, second: float) -> float:
     """Return the q of an error h^q whose differences fall so, with these two ratios of steps."""
-    orders = np.arange(5, 10 * max(_ORDER, 1) + 1) / 10
+    orders = np.arange(10, 10 * max(_ORDER, 1) + 1) / 10
     falls = (first**orders - 1) / (1 - second**-orders)
     return float(np.interp(math.log(fall), np.log(falls), orders))
 
@@ -1604,9 +1630,9 @@ class _Estimate:
     """The global error of a run, from its difference to the run before.
 
     That difference is about the earlier run's error, which falls as h^q. But where g is not smooth,
-    two runs often agree by chance. So q is the lesser of the last two orders observed, or 1 until
-    there are two, and the difference before this one must tell the same story, unless this one is
-    far too small for chance. `noise` stands for rounding.
+    two runs often agree by chance. So q is the lesser of the last two orders observed: 1 until
+    there are two, and at most 2 unless both are near the method's. And the difference before this
+    one must agree, unless this one is far too small for chance. `noise` stands for rounding.
     """
 
     def __init__(
@@ -1618,15 +1644,16 @@ class _Estimate:
             fall = float(max((earlier.difference / goal).max(), 1e-100)) / excess
             self.order = _observed_order(fall, earlier.ratio, ratio)
             trusted = min(self.order, earlier.order)
+        is_smooth = trusted >= 0.75 * _ORDER
+        trusted, margin = (trusted, 0.7) if is_smooth else (min(trusted, 2), 0.4)
         self.error = difference / (min(ratio**trusted, _MOST_GAIN) - 1) + noise
         self.is_met = (difference * _CHANCE + noise <= goal).all()
         if earlier is not None and not self.is_met:
             foreseen = earlier.difference / ((earlier.ratio**trusted - 1) * ratio**trusted)
             self.error = np.maximum(self.error, np.minimum(foreseen, difference * _CHANCE))
-            margin = 0.7 if trusted > _ORDER - 2 else 0.3  # as a rough g converges erratically
             self.is_met = (self.error - noise <= margin * (goal - noise)).all()
         self.is_met |= (difference <= noise).all()
-        self.is_stalled = earlier and self.order < 1 and difference.max() <= 1e4 * noise.max()
+        self.is_stalled = earlier and self.order == 1 and difference.max() <= 1e4 * noise.max()
         # How many times the steps would leave a third of the error allowed.
         self.factor = min(3 * excess / (ratio**self.order - 1), 1e100) ** (1 / self.order)
 
@@ -1659,6 +1686,7 @@ def _run_to_tolerance(
     limit = max(2**20, 64 * steps) if max_steps is None else _count("max_steps", max_steps)
     if 2 * steps > limit:
         raise InputError(f"max_steps must be at least {2 * steps} for this span and frequency.")
+    offset = min(abs(problem.x0), abs(problem.x1)) / 2  # far from 0, x itself is rounded
     spread = _SPREAD * length + problem.x0
     points = None if t_eval is None else np.concatenate([t_eval, spread])
 
@@ -1669,7 +1697,7 @@ def _run_to_tolerance(
         fine = _stable_run(problem, _more_steps(coarse.steps, factor, limit), limit, points, dense)
         size = abs(fine.y).max(axis=-1)
         allowed = size.max(axis=-1, keepdims=True) * rtol if atol is None else size * rtol + atol
-        noise = size * (problem.arithmetic.eps * (4 + phase))
+        noise = (size * (4 + phase) + abs(fine.dy).max(axis=-1) * offset) * problem.arithmetic.eps
         goal = np.maximum(allowed, 2 * noise)
         goal[goal == 0] = math.inf  # a component that is 0 throughout
         difference = _difference(coarse, fine, t_eval is None, spread)

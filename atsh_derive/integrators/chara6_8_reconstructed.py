@@ -707,10 +707,18 @@ def _in_place(g: Any, form: str) -> Any:
         for i in range(len(value)):
             out[i] = value[i]
 
+    def from_mixed_tuple(x: float, y: Array, out: Array, *args: Any) -> None:
+        value, i = g(x, y, *args), 0
+        for entry in literal_unroll(value):  # Numba cannot index such as (0, y[0])
+            out[i] = entry
+            i += 1  # noqa: SIM113
+
     if form == "in place":
         return g
+    literal_unroll = sys.modules["numba"].literal_unroll
+    forms = {"number": from_number, "array": from_array, "mixed tuple": from_mixed_tuple}
     options = {"_nrt": True, "error_model": "python", "fastmath": False, "forceinline": True}
-    return sys.modules["numba"].njit(from_number if form == "number" else from_array, **options)
+    return sys.modules["numba"].njit(forms[form], **options)
 
 
 # The same steps, compiled by Numba
@@ -789,6 +797,8 @@ def _compile(g: Any, form: str, size: int, kind: str) -> Any:
         slope = w[row : row + _WIDTH * _RECORD].reshape((_WIDTH, _RECORD, columns))
         skip = -np.intp(room.ctypes.data) % 64 // room.itemsize
         work = room[skip : skip + _WORK_ROWS * size].reshape((_WORK_ROWS, size))
+        assert work.shape[1] == size and w.shape[1] == slope.shape[2] == columns
+        assert slope.shape[1] == _RECORD  # the compiler learns the shapes from these checks
         y, d, Ky, Y = work[_Y], work[_D], work[_KY], work[_STAGE]
         g1, f1 = work[_G + 0], work[_F + 0]
         g2, f2 = work[_G + 1], work[_F + 1]
@@ -1118,6 +1128,16 @@ def _is_in_place(g: Any, extra: int) -> bool:
     )
 
 
+def _on_a_number(g: Any) -> Any:
+    """Return a scalar problem's g for y as a vector, where g cannot take one, as math.sin can't."""
+    return lambda x, y, *args: g(x, y[0], *args)
+
+
+@lru_cache(maxsize=64)
+def _compiled_on_a_number(g: Any) -> Any:
+    return sys.modules["numba"].njit(_on_a_number(g))
+
+
 class _Problem:
     """The equation and its initial values, one row for each, with the count of calls of g."""
 
@@ -1181,22 +1201,26 @@ class _Problem:
         self.g0 = value.astype(self.initial.dtype)
 
     def _first_returned(self) -> Any:
-        y, g = self.initial[0, 0].copy(), self.g
-        self.nfev += 1
+        y, is_compiled = self.initial[0, 0], hasattr(self.g, "py_func")
         try:
-            value = g(self.x0, y, *self.args)
-        except TypeError:
-            if not self.is_scalar or hasattr(g, "py_func"):
+            value = self.g(self.x0, y.copy(), *self.args)
+        except Exception as error:
+            if not self.is_scalar or type(error).__name__ not in ("TypeError", "TypingError"):
                 raise
-            self.g = lambda x, y, *args: g(x, y[0], *args)  # as math.sin(y) needs
-            self.is_scalar = False
-            return self._first_returned()
+            self.g = (_compiled_on_a_number if is_compiled else _on_a_number)(self.g)
+            self.nfev += not is_compiled
+            value = self.g(self.x0, y.copy(), *self.args)
+        self.nfev += 1
         self.form = "array" if hasattr(value, "__len__") else "number"
+        if isinstance(value, tuple) and len(set(map(type, value))) > 1:
+            self.form = "mixed tuple"
         return value
 
     def _first_in_place(self) -> Array:
-        y = self.initial[0, 0].copy()
-        value = y * math.nan
+        # Numba checks no index, so a g for more components must find spare room to show in.
+        room = np.full((2, 2 * self.size + 64), math.nan, self.initial.dtype)
+        (y, value), spare = room[:, : self.size], room[1, self.size :]
+        y[:], spare[:] = self.initial[0, 0], math.e
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", np.exceptions.ComplexWarning)
@@ -1209,6 +1233,8 @@ class _Problem:
             self.nfev -= kind == "TypingError"
             self.initial = self.initial.astype(complex)
             return self._first_in_place()
+        if np.count_nonzero(spare != math.e):
+            raise InputError(f"g writes past the end of out, which like y has length {self.size}.")
         if np.count_nonzero(value != value):
             raise InputError(
                 f"g takes {3 + len(self.args)} arguments, so it is called in place as "
@@ -1361,7 +1387,8 @@ def _short_run(
 # The step for a tolerance
 
 _MOST_GAIN = 40  # a run is never taken to be more than this much better than the one before
-_LAST_RATIO = 1.5  # of the steps of two runs, so that the gain stays near that
+_RATIO = 1.5  # of the steps of two runs, so that the gain stays near that
+_CHANCE = 300  # two runs are not taken to agree this much better than their errors by chance
 _SPREAD = np.arange(1, 49) * (math.sqrt(5) - 1) / 2 % 1  # points in [0, 1] that no grid favours
 
 
@@ -1382,30 +1409,47 @@ def _more_steps(steps: int, factor: float, limit: int) -> int:
     return steps // parts * min(math.ceil(factor * parts - 1e-9), limit * parts // steps)
 
 
+def _observed_order(fall: float, first: float, second: float) -> float:
+    """Return the q of an error h^q whose differences fall so, with these two ratios of steps."""
+    orders = np.arange(10, 10 * max(_ORDER, 1) + 1) / 10
+    falls = (first**orders - 1) / (1 - second**-orders)
+    return float(np.interp(math.log(fall), np.log(falls), orders))
+
+
 class _Estimate:
     """The global error of a run, from its difference to the run before.
 
-    That difference is about the earlier run's error, which falls as h^q. The q used is the one
-    observed, at most the order, and 1 until there are three runs. `noise` stands for rounding.
+    That difference is about the earlier run's error, which falls as h^q. But where g is not smooth,
+    two runs often agree by chance. So q is the lesser of the last two orders observed: 1 until
+    there are two, and at most 2 unless both are near the method's. And the difference before this
+    one must agree, unless this one is far too small for chance. `noise` stands for rounding.
     """
 
     def __init__(
         self, difference: Array, ratio: float, goal: Array, noise: Array, earlier: Any
     ) -> None:
         self.difference, self.ratio, self.order = difference, ratio, 1.0
-        excess = max((difference / goal).max(), 1e-300)
+        excess, trusted = float(max((difference / goal).max(), 1e-100)), 1.0
         if earlier is not None:
-            fall = max((earlier.difference / goal).max(), 1e-300) / excess
-            self.order = min(max(math.log(fall) / math.log(earlier.ratio), 0.5), max(_ORDER, 1))
-        self.error = difference / (min(ratio**self.order, _MOST_GAIN) - 1) + noise
-        self.is_met = (self.error <= 0.7 * goal).all()
-        self.is_stalled = self.order < 1 and difference.max() <= 1e4 * noise.max()
+            fall = float(max((earlier.difference / goal).max(), 1e-100)) / excess
+            self.order = _observed_order(fall, earlier.ratio, ratio)
+            trusted = min(self.order, earlier.order)
+        is_smooth = trusted >= 0.75 * _ORDER
+        trusted, margin = (trusted, 0.7) if is_smooth else (min(trusted, 2), 0.4)
+        self.error = difference / (min(ratio**trusted, _MOST_GAIN) - 1) + noise
+        self.is_met = (difference * _CHANCE + noise <= goal).all()
+        if earlier is not None and not self.is_met:
+            foreseen = earlier.difference / ((earlier.ratio**trusted - 1) * ratio**trusted)
+            self.error = np.maximum(self.error, np.minimum(foreseen, difference * _CHANCE))
+            self.is_met = (self.error - noise <= margin * (goal - noise)).all()
+        self.is_met |= (difference <= noise).all()
+        self.is_stalled = earlier and self.order == 1 and difference.max() <= 1e4 * noise.max()
         # How many times the steps would leave a third of the error allowed.
-        self.factor = float(min(3 * excess / (ratio**self.order - 1), 1e100)) ** (1 / self.order)
+        self.factor = min(3 * excess / (ratio**self.order - 1), 1e100) ** (1 / self.order)
 
     def next_factor(self) -> float:
         """Aim for one run short of the goal, so that the last two are close."""
-        return min(max(self.factor / _LAST_RATIO, _LAST_RATIO), 8 if self.order > 2 else 4)
+        return min(max(self.factor / _RATIO, _RATIO), 8 if self.order > 2 else 3)
 
 
 def _stable_run(
@@ -1432,17 +1476,18 @@ def _run_to_tolerance(
     limit = max(2**20, 64 * steps) if max_steps is None else _count("max_steps", max_steps)
     if 2 * steps > limit:
         raise InputError(f"max_steps must be at least {2 * steps} for this span and frequency.")
+    offset = min(abs(problem.x0), abs(problem.x1)) / 2  # far from 0, x itself is rounded
     spread = _SPREAD * length + problem.x0
     points = None if t_eval is None else np.concatenate([t_eval, spread])
 
     estimate: _Estimate | None = None
-    fine, factor = _stable_run(problem, steps, limit, points, dense), 2.0
+    fine, factor = _stable_run(problem, steps, limit, points, dense), float(_RATIO)
     while True:
         coarse, earlier = fine, estimate
         fine = _stable_run(problem, _more_steps(coarse.steps, factor, limit), limit, points, dense)
         size = abs(fine.y).max(axis=-1)
         allowed = size.max(axis=-1, keepdims=True) * rtol if atol is None else size * rtol + atol
-        noise = size * (problem.arithmetic.eps * (4 + phase))
+        noise = (size * (4 + phase) + abs(fine.dy).max(axis=-1) * offset) * problem.arithmetic.eps
         goal = np.maximum(allowed, 2 * noise)
         goal[goal == 0] = math.inf  # a component that is 0 throughout
         difference = _difference(coarse, fine, t_eval is None, spread)
@@ -1453,10 +1498,10 @@ def _run_to_tolerance(
         # A solution that is resolved, and still far off, shows a g that is not smooth.
         resolved = fine.steps > 10**4 and difference.max() < 1e-3 * size.max()
         hopeless = earlier and resolved and fine.steps * estimate.factor > 100 * limit
-        if hopeless or _more_steps(fine.steps, _LAST_RATIO, limit) < _LAST_RATIO * fine.steps:
+        if hopeless or _more_steps(fine.steps, _RATIO, limit) < _RATIO * fine.steps:
             reason = f"it needs more than max_steps={limit} steps"
             break
-        factor = estimate.next_factor() if earlier else 2
+        factor = estimate.next_factor() if earlier else _RATIO
 
     if t_eval is not None:
         fine.t, fine.y, fine.dy = t_eval, fine.y[..., : len(t_eval)], fine.dy[..., : len(t_eval)]

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
@@ -15,6 +16,7 @@ from integrators import systems
 from integrators.systems import IMPLICIT, METHODS, ODD_METHODS
 
 from atsh_derive import InputError, Tableau, generate, integration, load, nu, phi, phi_mp
+from atsh_derive.codegen import scheme, start
 
 LANGUAGES = ["python", "c", "fortran"]
 EVERY = {**{name: name for name in METHODS}, **{k: v[0] for k, v in ODD_METHODS.items()}}
@@ -59,6 +61,25 @@ def test_output_is_the_same_under_another_hash_seed():
     environment = {**os.environ, "PYTHONHASHSEED": "12345"}
     printed = subprocess.check_output([sys.executable, "-c", script], env=environment)
     assert printed.decode() == "".join(generate("atsh5-6", lang) for lang in LANGUAGES)
+
+
+@pytest.mark.parametrize("name", ["atsh5-6", "atsh5-8"])
+def test_printed_poles_do_not_depend_on_the_root_finders_last_digits(name, monkeypatch):
+    method = load(name)
+    found, printed = scheme.poles(method), []
+    for factor in (1 - 1e-14, 1 + 1e-14):
+        moved = SimpleNamespace(values=[x * factor for x in found.values])
+        monkeypatch.setattr(scheme, "poles", lambda _, moved=moved: moved)
+        printed.append(scheme.Scheme(method).poles)
+    assert printed[0] == printed[1] != []
+
+
+def test_nodes_of_the_start_are_the_exact_ones_rounded():
+    """So they cannot depend on the LAPACK that found them."""
+    x = sp.Symbol("x")
+    for nodes in {tuple(nodes) for order in range(1, 15) for nodes in start.sweeps(order)}:
+        exact = sp.Poly(sp.legendre(len(nodes), 2 * x - 1).diff(x)).nroots(30, maxsteps=200)
+        assert max(abs(start.NODE_SCALE * np.array([0, *exact]) - nodes)) < 0.5 - 1e-5
 
 
 def test_modules_of_any_shape_pass_ruff_and_mypy(tmp_path):

@@ -26,6 +26,11 @@ def spring(x, y, out, k, broken_from):
         y[i] = math.nan
 
 
+@numba.njit
+def three_components(x, y, out):
+    out[0], out[1], out[2] = -y[1], -y[0], -y[2]
+
+
 def solve(g=spring, y0=(1.0, 0.5), dy0=(0.0, 1.0), **changes):
     options = {"omega": 2.0, "steps": 40, "args": (-0.1, math.inf), "method": LIGHT, **changes}
     return integrate(g, SPAN, y0, dy0, **options)
@@ -81,6 +86,22 @@ def test_complex_number_from_g_makes_a_real_scalar_problem_complex():
 def test_complex_g_in_place_makes_a_real_problem_complex():
     options = {"omega": None, "K": [[3, 1], [0, 3]], "args": (-0.1j, math.inf)}
     assert_same(solve(**options), solve(spring.py_func, y0=[1, 0.5 + 0j], **options))
+
+
+def test_scalar_g_may_take_y_as_a_number():
+    g = numba.njit(lambda x, y, k: k * (y - math.sin(y)))
+    options = {"y0": 1, "dy0": 0, "args": (0.5,)}
+    expected = solve(lambda x, y, k: k * (y - np.sin(y)), **options)
+    assert_same(solve(g, **options), expected)
+    with event.install_recorder("numba:run_pass") as passes:
+        assert_same(solve(g, **options), expected)
+        assert solve(g, t_eval=[4], **options).y[0] == pytest.approx(expected.y[0, -1], abs=1e-13)
+    assert not passes.buffer
+
+
+def test_tuple_from_g_may_mix_types():
+    g = numba.njit(lambda x, y: (0, -y[0] * y[1]))
+    assert_same(solve(g, args=()), solve(g.py_func, args=()))
 
 
 def test_round_off_stays_small_over_a_million_steps():
@@ -140,6 +161,8 @@ def test_value_that_is_not_finite_stops_a_compiled_run(place):
 def test_compiled_g_of_the_wrong_shape_or_signature_is_refused():
     with pytest.raises(InputError, match="returned shape"):
         solve(SYSTEM, y0=[1, 2, 3], dy0=[1, 2, 3], args=())
+    with pytest.raises(InputError, match="past the end of out"):
+        solve(three_components, args=())
     with pytest.raises(InputError, match="g takes"):
         solve(args=())
 

@@ -69,6 +69,25 @@ def test_tolerance_below_round_off_says_so_and_returns_the_best():
     assert np.abs(result.y - exact(result.t)).max() < 10 * result.error_estimate < 1e-12
 
 
+def test_runs_that_agree_by_chance_seldom_pass_for_converged():
+    """Where g has a kink, the error is erratic. One pair of runs would miss a third of these."""
+
+    def excess(a):
+        result = integrate(lambda x, y: max(x - a, 0), (0, 12), 0, 0, omega=1, atol=1e-3)
+        u = np.maximum(result.t - a, 0)
+        return np.abs(result.y - u + np.sin(u)).max() / 1e-3
+
+    found = sorted(map(excess, np.random.default_rng(3).uniform(3, 9, 24)))
+    assert found[-3] < 1
+    assert found[-1] < 3
+
+
+def test_rounding_of_points_far_from_zero_counts_as_error():
+    with pytest.warns(RuntimeWarning, match="cannot be reached: rounding"):
+        result = integrate(systems.free, (1e9, 1e9 + 10), 1, 0, omega=2, rtol=1e-10)
+    assert 1e-10 < np.abs(result.y - np.cos(2 * (result.t - 1e9))).max() < result.error_estimate
+
+
 def test_rough_g_stops_at_max_steps_and_says_so():
     with pytest.warns(RuntimeWarning, match="cannot be reached.*max_steps=2000"):
         result = integrate(

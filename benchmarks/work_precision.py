@@ -24,7 +24,7 @@ from atsh_derive.experiments.strong_problems import (
 )
 from benchmarks.measuring import print_table
 
-PAPER_METHODS = ("adapted-numerov", "atsh5-6", "atsh5-8", "atsh4-6")
+PAPER_METHODS = ("atsh5-6", "atsh5-8", "atsh4-6", "adapted-numerov")
 MOST_STEPS = 2**17
 
 
@@ -49,7 +49,9 @@ def cheapest(run: Callable[[int], tuple[int, float]], error: float, last: int) -
 
 
 @cache
-def evaluations(problem: Problem, method: str | None, error: float) -> float:
+def evaluations(
+    problem: Problem, method: str | None, error: float, most: float = MOST_STEPS
+) -> float:
     """Return a method's count, from step counts 2% apart. A run that warns does not count."""
 
     def run(rung: int) -> tuple[int, float]:
@@ -61,12 +63,21 @@ def evaluations(problem: Problem, method: str | None, error: float) -> float:
             return 0, math.inf
         return result.nfev, problem.error(result.t, result.y)
 
-    return cheapest(run, error, round(math.log(MOST_STEPS / 16, 1.02)))
+    return cheapest(run, error, round(math.log(most / 16, 1.02)) + 16)
+
+
+def paper_s_best(problem: Problem, error: float) -> float:
+    """Return the least count of the paper's methods. Each is tried up to the best so far."""
+    best = math.inf
+    for name in PAPER_METHODS:
+        most = min(MOST_STEPS, best / load(name).evaluations)
+        best = min(best, evaluations(problem, name, error, most))
+    return best
 
 
 @cache
 def dop853_evaluations(problem: Problem, error: float) -> float:
-    """Return DOP853's count at the best of three ratios atol/rtol, from tolerances 2% apart in cost."""
+    """Return DOP853's count at the best of three atol/rtol, from tolerances 2% apart in cost."""
 
     def count(share: float) -> float:
         def run(rung: int) -> tuple[int, float]:
@@ -93,8 +104,7 @@ def _rows(problems: Iterable[Problem], methods: Sequence[str]) -> Iterable[list[
     for problem in problems:
         error = target(problem)
         counts = [evaluations(problem, method, error) for method in methods]
-        paper = min(evaluations(problem, method, error) for method in PAPER_METHODS)
-        peer = dop853_evaluations(problem, error)
+        peer, paper = dop853_evaluations(problem, error), paper_s_best(problem, error)
         yield [problem.name, *map(show, [peer, paper, *counts]), f"{_gain(problem, error):.2f}"]
 
 

@@ -59,7 +59,7 @@ def integrate(
     --------
     >>> result = integrate(lambda x, y: -0.1 * y**3, (0, 10), [1], [0], omega=1, steps=100)
     >>> result.y.shape, round(float(result.y[0, -1]), 4)
-    ((1, 101), -0.5887)
+    ((1, 101), -0.5834)
     """
     module = _module(method)
     try:

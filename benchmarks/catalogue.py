@@ -15,24 +15,29 @@ LIMITS = (1, 2, 3)
 MISJUDGED = (0.9, 1.1)  # the true frequency, over ω
 
 
-def growth(name: str, limit: float) -> float:
-    """Return the largest |ξ| − 1 for ν ≤ limit, where ξ² − Sξ + P = 0 on the test equation."""
+def misjudged(name: str, limit: float) -> tuple[float, float]:
+    """Return a step's largest error |ξ − exp(iH)| and growth |ξ| − 1, for ν ≤ limit.
+
+    Here ξ² − Sξ + P = 0 on the test equation, and H is the true frequency times h.
+    """
     module = import_module(f"atsh_derive.integrators.{module_file(name).stem}")
-    adapted, largest = load(name).kind == "adapted", 1.0
-    for nu in np.linspace(0, limit, 1001)[1:]:
+    adapted, error, growth = load(name).kind == "adapted", 0.0, 0.0
+    for nu in np.linspace(0, limit, 301)[1:]:
         c, A, b = module.coefficients(nu)
         for H in nu * np.array(MISJUDGED):
             fitted = nu * adapted
             row = (H**2 - fitted**2) * np.linalg.solve(np.eye(len(c)) + H**2 * A.T, b)
             S, P = 2 * np.cos(fitted) - row @ (1 + c), 1 - row @ c
-            largest = max(largest, *abs(np.roots([1, -S, P])))
-    return largest - 1
+            roots = np.roots([1, -S, P])
+            error = max(error, min(abs(roots - np.exp(1j * H))))
+            growth = max(growth, max(abs(roots)) - 1)
+    return error, growth
 
 
 def _row(name: str) -> list[object]:
     method, analysis = load(name), analyze(name)
     constant = all(x.is_number for row in (method.c, *method.A) for x in row)
-    growths = (growth(name, limit) for limit in LIMITS)
+    errors, growths = zip(*(misjudged(name, limit) for limit in LIMITS), strict=True)
     return [
         f"`{name}`",
         analysis.order,
@@ -40,12 +45,12 @@ def _row(name: str) -> list[object]:
         f"{float(analysis.true_error_constant):.1e}",
         ", ".join(f"{pole:.2f}" for pole in analysis.poles) or "none",
         "yes" if constant else "no",
-        *(f"{x:.0e}" if x > 1e-13 else "0" for x in growths),
+        *(f"{error:.0e}" for error in errors),
+        f"{growths[-1]:.0e}" if growths[-1] > 1e-13 else "none",
     ]
 
 
 def run() -> None:
     header = ["Method", "Order", "Evaluations", "True error constant", "Poles in ν", "Matrix K"]
-    print_table(
-        header + [f"Growth, ν ≤ {limit}" for limit in LIMITS], (_row(x.name) for x in methods())
-    )
+    header += [*(f"Error, ν ≤ {limit}" for limit in LIMITS), f"Growth, ν ≤ {LIMITS[-1]}"]
+    print_table(header, (_row(entry.name) for entry in methods()))

@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
-import numpy as np
 from scipy.integrate import solve_ivp
 
 from atsh_derive import integrate, load

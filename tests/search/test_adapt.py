@@ -58,7 +58,6 @@ def test_the_implicit_numerov_method_gets_the_weights_of_the_explicit_one(sample
 @pytest.mark.parametrize(("name", "order"), [("atsh5-6", 5), ("atsh5-8", 5), ("atsh8-e7", 8)])
 def test_any_classical_method_keeps_its_order_with_weights_that_decay(name, order):
     stored = load(name)
-    # Taking the limit would turn decimals into long fractions, which verify has to recognise.
     classical = classical_limit(stored)
     method = loads(dumps(adapt(classical)))
     assert verify(method).order == order

@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 
 from atsh_derive import InputError, NoSolutionError, derive, dumps, load, nu, phi, search, verify
+from atsh_derive.derivation.numerical.descent import run_start
 
 FIFTH = {"stages": 4, "order": 5, "identical": False, "simplifying": 1}
 SMALL = {**FIFTH, "kind": "classical", "search": {"starts": 6, "generation": 3, "seed": 5}}
@@ -67,6 +68,16 @@ def test_an_implicit_method_reaches_an_order_that_no_explicit_one_has():
     assert sorted(map(float, method.c)) == pytest.approx([-(6**-0.5), 6**-0.5])
 
 
+def test_refining_ends_at_the_optimum_of_the_deeper_objective():
+    settings = {"objective": "global", "oscillators": 6, "starts": 2, "denominator": 10**4}
+    shallow, refined, deep = (
+        run({"stages": 4, "order": 5, "kind": "classical", "simplifying": 1}, **settings, **depth)
+        for depth in ({"depth": 0}, {"depth": 0, "refine": 2}, {"depth": 2})
+    )
+    assert refined.objective == pytest.approx(deep.objective, rel=1e-3)
+    assert refined.tableau.c != shallow.tableau.c
+
+
 def test_an_impossible_recipe_reports_how_near_it_came():
     with pytest.raises(NoSolutionError, match=r"none of 2 starts .* least residual is \d"):
         run({"stages": 3, "order": 5}, starts=2)
@@ -126,6 +137,23 @@ def test_an_interrupted_search_resumes_and_ends_the_same(reference, tmp_path):
         "Start 6 of 6",
     ]
     assert (result, path.read_text()) == reference
+
+
+def test_ctrl_c_in_the_command_names_the_checkpoint_and_keeps_it(cli, tmp_path, monkeypatch):
+    def interrupt(task, start, parent):
+        if start == 1:
+            raise KeyboardInterrupt
+        return run_start(task, start, parent)
+
+    output = tmp_path / "method.toml"
+    command = ("search", "adapted-numerov", "--starts", 2, "--workers", 1, "-o", output)
+    with monkeypatch.context() as patch:
+        patch.setattr("atsh_derive.derivation.numerical.starts.run_start", interrupt)
+        stopped = cli(*command)
+    assert (stopped.status, output.exists()) == (130, False)
+    assert "resumes from" in stopped.err
+    assert "Resuming: 1 of 2" in cli(*command).err
+    assert load(output).order == 4
 
 
 def test_a_saved_search_can_be_cut_short_or_extended(reference, tmp_path):

@@ -89,6 +89,8 @@ class System:
     def _tabulate(self, conditions: list[_Row], errors: list[_Row]) -> None:
         rows = conditions + errors
         self._count = len(conditions)
+        # The conditions need only the first trees, and fractions are slow.
+        self._low_forest = Forest(max(row.rho for row in conditions), self.task.simplifying)
         self._trees = np.array([row.tree for row in rows])
         sizes = self._forest.sizes
         self._scales = np.array([sizes[row.tree] * _STEP ** (row.rho - 2) for row in conditions])
@@ -165,7 +167,7 @@ class System:
         """Return the first of `values` for an array of `Fraction`, with no rounding."""
         z = self.vector(x)
         c, A, B = self.split(z)
-        w = self._forest.weights(c, A)[0][self._trees[: self._count]]
+        w = self._low_forest.weights(c, A)[0][self._trees[: self._count]]
         scales = np.array([Fraction(scale) for scale in self._scales])
         rows = scales * ((w * B[self._powers]).sum(axis=1) - self._exact_targets)
         return np.concatenate([rows, self._equations(z)])

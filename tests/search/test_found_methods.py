@@ -1,0 +1,86 @@
+"""The catalogue's methods that `search` found, checked without repeating the search."""
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+
+from atsh_derive import catalog, load, load_recipe, nu, phi, verify
+from atsh_derive.derivation.numerical.reading import read_task
+from atsh_derive.expressions import DecimalLiteral
+
+FOUND = {
+    "atsh5-e3": (5, 3),
+    "atsh6-e4": (6, 4),
+    "atsh8-e7": (8, 7),
+    "atsh8-e12": (8, 12),
+    "atsh9-e8": (9, 8),
+}
+PHIS = {j: phi(j, nu) for j in range(2, 14, 2)}
+
+
+def test_every_search_recipe_is_listed_here_with_its_seed():
+    recipes = {name: load_recipe(name) for name in catalog.recipe_files()}
+    assert {name for name, recipe in recipes.items() if recipe.search} == set(FOUND)
+    for name in FOUND:
+        task, method = read_task(recipes[name], {}), load(name)
+        assert {"seed", "starts"} <= set(recipes[name].search)
+        assert (task.order, task.stages) == (method.order, len(method.c))
+
+
+@pytest.mark.parametrize("name", FOUND)
+def test_order_cost_and_digits(name):
+    method, verdict = load(name), verify(name)
+    assert (verdict.order, method.evaluations) == FOUND[name]
+    if verdict.order <= 6:
+        assert verdict.exact
+        assert verdict.largest_residual == 0
+    else:
+        decimals = set().union(*(x.atoms(DecimalLiteral) for x in method.written.values()))
+        assert min(len(x.decimal.as_tuple().digits) for x in decimals) >= 50
+        assert verdict.largest_residual < 1e-45
+
+
+@pytest.mark.parametrize("name", FOUND)
+def test_nodes_lie_in_the_two_steps_and_nothing_has_a_pole(name):
+    method = load(name)
+    assert all(x.is_Rational for row in (method.c, *method.A) for x in row)
+    assert all(-1 <= node <= 1 for node in method.c)
+    for weight in method.b:
+        assert sp.Poly(weight, *PHIS.values(), domain=sp.QQ).is_linear
+
+
+def duffing_error(method, steps):
+    """Step through y″ = −4y − y³ + F(x) from the method's definition, in mpmath."""
+    x0, h = mpmath.mpf(1), mpmath.mpf(2) ** -8 / steps
+
+    def exact(x):
+        return mpmath.cos(3 * x) + mpmath.exp(x / 2)
+
+    def g(x, y):
+        return exact(x) ** 3 - y**3 - 5 * mpmath.cos(3 * x) + 17 * mpmath.exp(x / 2) / 4
+
+    values = {
+        function: mpmath.hyp1f2(1, (j + 1) / 2, j / 2 + 1, -(h**2)) / mpmath.factorial(j)
+        for j, function in PHIS.items()
+    }
+    c, *A = ([mpmath.mpf(x.p) / x.q for x in row] for row in (method.c, *method.A))
+    terms = [weight.as_coefficients_dict().items() for weight in method.b]
+    b = [sum(values[function] * x.p / x.q for function, x in weight) for weight in terms]
+    before, y = exact(x0 - h), exact(x0)
+    for n in range(steps):
+        gs, fs = [], []
+        for node, row in zip(c, A, strict=True):
+            stage = y + node * (y - before) + h**2 * mpmath.fdot(row[: len(fs)], fs)
+            gs.append(g(x0 + (n + node) * h, stage))
+            fs.append(gs[-1] - 4 * stage)
+        before, y = y, 2 * mpmath.cos(2 * h) * y - before + h**2 * mpmath.fdot(b, gs)
+    # From exact values at x0 − h and x0, N steps add up N(N + 1)/2 local errors.
+    return float(abs(y - exact(x0 + steps * h)) * steps / (steps + 1))
+
+
+@pytest.mark.parametrize("name", FOUND)
+def test_an_mpmath_run_converges_at_the_order(name):
+    with mpmath.workdps(90):
+        errors = [duffing_error(load(name), steps) for steps in (16, 32, 64)]
+    assert -np.diff(np.log2(errors)) == pytest.approx([FOUND[name][0]] * 2, abs=0.1)

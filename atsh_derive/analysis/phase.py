@@ -47,9 +47,8 @@ def phase_lag(recurrence: Recurrence) -> LeadingTerm:
     8H(H − θ). With s stages, no method has a phase-lag order above 6s.
     """
     for length in range(12, 6 * recurrence.tableau.stages + 12, 8):
-        u, k = (_defect_series(recurrence, length, odd=odd) for odd in (False, True))
         noise = _noise_by_power(recurrence, length)
-        for power, x in enumerate(_phase_series(u, k, recurrence.adapted)):
+        for power, x in enumerate(_phase_series(recurrence, length)):
             if x == 0 or (
                 noise[power] and max(map(magnitude, sp.Poly(x, _sigma).coeffs())) <= noise[power]
             ):
@@ -58,6 +57,16 @@ def phase_lag(recurrence: Recurrence) -> LeadingTerm:
                 return LeadingTerm(0, 1 - sp.sqrt(1 - _in_frequencies(x, recurrence) / 4))
             return LeadingTerm(power - 2, _in_frequencies(x / 8, recurrence))
     raise InputError("the coefficients have too few digits to show the phase-lag. Give more.")
+
+
+def phase_lag_equations(recurrence: Recurrence, order: int) -> dict[str, sp.Expr]:
+    """Return what has to vanish for a phase-lag of O(H^(order + 1)) at every ω and ε, by name."""
+    return {
+        f"no phase-lag in {f'sigma^{n} ' * (n > 0)}H^{power - 1}": coefficient
+        for power, x in enumerate(_phase_series(recurrence, order + 2))
+        for (n,), coefficient in sp.Poly(sp.numer(x), _sigma).terms()
+        if coefficient != 0
+    }
 
 
 def _defect_series(recurrence: Recurrence, length: int, *, odd: bool) -> list[sp.Expr]:
@@ -69,13 +78,14 @@ def _defect_series(recurrence: Recurrence, length: int, *, odd: bool) -> list[sp
     return series
 
 
-def _phase_series(u: list[sp.Expr], k: list[sp.Expr], adapted: bool) -> list[sp.Expr]:
+def _phase_series(recurrence: Recurrence, length: int) -> list[sp.Expr]:
     """Expand S² − 4P cos²H = (u + k)² + 4(u + k − k cos H) cos H, divided by 1 − σ²."""
+    u, k = (_defect_series(recurrence, length, odd=odd) for odd in (False, True))
     field = Field([*u, *k, _sigma])
     cos = [field(sp.Rational((1, 0, -1, 0)[n % 4], factorial(n))) for n in range(len(u))]
     total = [field(x) + field(y) for x, y in zip(u, k, strict=True)]
     inner = [x - y for x, y in zip(total, _times([field(x) for x in k], cos), strict=True)]
-    share = field(1 - _sigma**2 if adapted else 1)
+    share = field(1 - _sigma**2 if recurrence.adapted else 1)
     series = (
         share * x + 4 * y for x, y in zip(_times(total, total), _times(inner, cos), strict=True)
     )

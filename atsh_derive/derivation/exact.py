@@ -11,9 +11,12 @@ import sympy as sp
 
 from atsh_derive.algebra import simplify
 from atsh_derive.algebra.quotient import TooManyTermsError
+from atsh_derive.analysis.noise import Noise
+from atsh_derive.analysis.phase import phase_lag_equations
+from atsh_derive.analysis.recurrence import Recurrence
 from atsh_derive.derivation.equations import build_system, symbolic_tableau
+from atsh_derive.derivation.fitting import fit_weights
 from atsh_derive.derivation.minimization import minimizer, rounded, solve_for
-from atsh_derive.derivation.phase import fit_weights, phase_lag_equations
 from atsh_derive.derivation.recipe import Minimization, Recipe, RecipeLike, load_recipe
 from atsh_derive.derivation.result import Derivation
 from atsh_derive.derivation.solver import Budget, OutOfBudgetError, Solution
@@ -182,7 +185,9 @@ def _assigned(candidate: _Candidate, values: Solution) -> _Candidate:
 
 
 def _with_phase_lag(order: int, budget: Budget, candidate: _Candidate) -> Iterator[_Candidate]:
-    equations = phase_lag_equations(candidate.tableau, order)
+    residuals = Residuals(candidate.tableau)
+    exact = Recurrence(residuals, Noise(residuals, order=0))  # no condition shows any rounding
+    equations = phase_lag_equations(exact, order)
     system = solve_for(equations, candidate.tableau.parameters, budget)
     found = False
     for values in system.solutions():

@@ -69,6 +69,19 @@ def test_parameters_are_chosen_by_computation():
     assert "Chose c3 = 13/20; the least error is at 0.6750457." in result.notes()
 
 
+def test_phase_lag_order_is_reached_by_a_method_outside_the_paper():
+    recipe = {"kind": "classical", "stages": 5, "order": 6, "simplifying": 1, "phase_lag_order": 8}
+    method = derive(recipe | {"fixed": {"c3": "1/2"}}).tableau
+    c, b, A, e = sp.Matrix(method.c), sp.Matrix([method.b]), sp.Matrix(method.A), sp.ones(5, 1)
+
+    def lag(H):
+        weights = H**2 * b * (sp.eye(5) + H**2 * A).inv()
+        S, P = 2 - (weights * (e + c))[0], 1 - (weights * c)[0]
+        return (H - sp.acos(S / (2 * sp.sqrt(P)))).evalf(30, maxn=200)
+
+    assert lag(R(1, 100)) / lag(R(1, 200)) == pytest.approx(2**9, rel=1e-3)
+
+
 def test_two_parameters_are_minimised_together():
     step = {"parameters": ["c3", "c4"], "max_denominator": 20}
     recipe = {"kind": "classical", "stages": 5, "order": 6, "simplifying": 1, "free": ["c3", "c4"]}

@@ -1,0 +1,1876 @@
+"""An integrator for y″ = −ω²y + g(x, y).
+
+Method: ATSH8-E6. Order 8 in 6 evaluations, with constant c and A and no poles. Found by search.
+Order 8, adapted, 6 evaluations of g a step; the start takes 17.
+Generated, so do not edit: atsh-derive generate atsh8-e6 --lang python
+
+Call `integrate`, or `integrate_many` for several initial values. The module needs NumPy only. It
+runs compiled if g is a Numba function, and at mpmath's precision if it is given mpmath numbers.
+"""
+
+import inspect
+import math
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, lru_cache
+from numbers import Number
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["InputError", "Result", "Solution", "coefficients", "integrate", "integrate_many"]
+
+Array = NDArray[Any]
+
+
+class InputError(ValueError):
+    """An argument is wrong. The message says which, and what to change."""
+
+
+# Numbers: doubles, or mpmath at any precision
+
+
+class _Doubles:
+    sin, cos, sqrt = np.sin, np.cos, np.sqrt
+    eps: Any = 2.0**-52
+    pi: Any = math.pi
+    number: Any = staticmethod(cache(lambda text: float(Fraction(text))))
+
+    def array(self, values: Any) -> Array:
+        array = np.asarray(values)
+        if array.dtype.char in "dD":
+            return array
+        if array.dtype.kind == "O" and all(isinstance(x, Number) for x in array.flat):
+            array = array.astype(complex)
+            return array if array.imag.any() else array.real.copy()
+        if array.dtype.kind not in "biufc":
+            raise TypeError("not numbers")
+        return array.astype(complex if array.dtype.kind == "c" else float)
+
+    def is_finite(self, array: Array) -> bool:
+        return bool(np.count_nonzero(np.isfinite(array)) == array.size)
+
+    def is_complex(self, array: Array) -> bool:
+        return array.dtype.kind == "c"
+
+    def phis(self, top: int, nu: Any) -> Array:
+        nu = np.asarray(nu)
+        if nu.dtype.kind == "c" or not abs(nu).max() < 3:
+            return _phi_table(top, nu)
+        x = abs(nu).ravel() + 1e-100  # the usual case, in few calls: one series serves every j > 2
+        phi = _phi_series(max(top, 2)).dot(np.vander(x * x, 13).T)
+        phi[0], phi[1], phi[2] = np.cos(x), np.sin(x) / x, 2 * (np.sin(x / 2) / x) ** 2
+        return phi[: top + 1].reshape(top + 1, *nu.shape)
+
+    def inverse(self, matrix: Array) -> Array:
+        return np.linalg.inv(matrix)
+
+
+class _Multiprecision(_Doubles):
+    """The same operations on arrays of mpmath numbers."""
+
+    def __init__(self, mp: Any) -> None:
+        self.mp, self.eps, self.pi, self.number = mp, +mp.eps, +mp.pi, mp.mpf
+        for name in ("sin", "cos", "sqrt"):
+            setattr(self, name, np.frompyfunc(getattr(mp, name), 1, 1))
+
+    def array(self, values: Any) -> Array:
+        if isinstance(values, self.mp.matrix):
+            values = list(values) if values.cols == 1 else values.tolist()
+        array = np.array(values, dtype=object)
+        array.flat[:] = [+self.mp.convert(x, strings=False) for x in array.flat]
+        return array
+
+    def is_finite(self, array: Array) -> bool:
+        return all(map(self.mp.isfinite, array.flat))
+
+    def is_complex(self, array: Array) -> bool:
+        return any(isinstance(x, self.mp.mpc) for x in array.flat)
+
+    def phis(self, top: int, nu: Any) -> Array:
+        def phi(j: int, x: Any) -> Any:
+            series = self.mp.hyp1f2(1, (j + 1, 2), (j + 2, 2), -self.mp.re(x * x) / 4)
+            return series / math.factorial(j)
+
+        return np.array([np.frompyfunc(phi, 2, 1)(j, nu) for j in range(top + 1)])
+
+    def inverse(self, matrix: Array) -> Array:
+        return np.array(self.mp.inverse(self.mp.matrix(matrix.tolist())).tolist())
+
+
+_DOUBLES = _Doubles()
+
+
+@cache
+def _phi_series(top: int) -> Array:
+    """Return the coefficients of each φ_j in falling powers of ν²."""
+    powers = range(12, -1, -1)
+    rows = [[(-1) ** k / math.factorial(2 * k + j) for k in powers] for j in range(top + 1)]
+    return np.array(rows)
+
+
+def _arithmetic_of(*arguments: Any) -> _Doubles:
+    """Return mpmath's arithmetic if there is an mpmath number among the arguments."""
+    for x in arguments if "mpmath" in sys.modules else ():
+        if x is None or type(x) is float:
+            continue
+        if isinstance(x, (list, tuple)) or (isinstance(x, np.ndarray) and x.dtype.kind == "O"):
+            found = _arithmetic_of(*(x.flat if isinstance(x, np.ndarray) else x))
+            if found is not _DOUBLES:
+                return found
+        elif hasattr(x, "context"):
+            return _Multiprecision(x.context)
+        elif hasattr(x, "ctx"):  # a matrix
+            return _Multiprecision(x.ctx)
+    return _DOUBLES
+
+
+def _phi_table(top: int, nu: NDArray[Any]) -> NDArray[Any]:
+    """Return φ_0(ν), …, φ_top(ν) along a new first axis. Each ν is real or imaginary.
+
+    The series of φ_j cancels little while |ν| < j. From there on, the recurrence
+    φ_j = (1/(j−2)! − φ_{j−2})/ν² is stable.
+    """
+    size, imaginary = abs(nu).ravel(), nu.imag.ravel() != 0
+    z = size * size * np.where(imaginary, -1, 1)
+    j = np.arange(max(top, 2) + 1.0)[:, None]
+    by_series = size < np.where(j < 3, 1e-4, j) * np.where(imaginary, 1.5, 1)
+    reciprocals = np.array([[1 / math.factorial(k)] for k in range(len(j))])
+
+    small = np.where(by_series, z, 0)
+    terms = 10 + int(1.4 * math.sqrt(abs(small).max(initial=0)))
+    k = j + np.arange(2 * terms, 0, -2)[:, None, None]
+    series = np.ones_like(small)
+    for divisor in k * (k - 1):
+        series = 1 - small / divisor * series
+
+    with np.errstate(all="ignore"):  # where the series is used, these forms may divide by zero
+        angles = size * [[1], [0.5]]
+        sin, half_sin = np.where(imaginary, np.sinh(angles), np.sin(angles))
+        cos = np.where(imaginary, np.cosh(size), np.cos(size))
+        closed = [cos, sin / size, 2 * (half_sin / size) ** 2]
+        for i in range(3, top + 1):
+            closed.append((reciprocals[i - 2] - closed[i - 2]) / z)
+    phi = np.where(by_series, series * reciprocals, closed)
+    return phi[: top + 1].reshape(top + 1, *nu.shape)
+
+
+# The method
+
+_ORDER = 8
+_STAGES = 7  # the first two are y_{n−1} and y_n
+
+
+def coefficients(nu: Any) -> tuple[Array, Array, Array]:
+    """Return the nodes c, the matrix A and the weights b at ν = ωh, a float or an mpmath number."""
+    arithmetic = _arithmetic_of(nu)
+    return _tableau(arithmetic.array(abs(_real("nu", nu, arithmetic))), arithmetic)
+
+
+def _tableau(nu: Array, arithmetic: _Doubles) -> tuple[Array, Array, Array]:
+    """Return c, A and b, which has the axes of ν after its own."""
+    # fmt: off
+    number = arithmetic.number
+    c1 = -1
+    c3 = -number("502/741")
+    c4 = number("0.408980056024111358507482038324720585164997245244174275248071")
+    c5 = -number("607/857")
+    c6 = number("0.780496134619237354837955156415606386486335595396440257678527")
+    c7 = -number("0.832050294337843683027512600185499064519529978579672202933181")
+    a31 = -number("74566327/1220607063")
+    a32 = -number("58789220/1220607063")
+    a41 = number("0.00863105953137224627397758699404835389663374174216449442388919")
+    a42 = number("0.208445408018870979223659776208645392129601775849660878707811")
+    a43 = number("0.0710459035745550865090204152172430808947825155200592172989545")
+    a51 = -number("0.0665609251721473420049975937250574000469097049994801369137237")
+    a52 = -number("0.0454594968762557413049148032760040318181183144600830974692795")
+    a53 = number("0.010398076308639680850294120598752014061745190011258944650905")
+    a54 = -number("0.0016863931924156868985264007638382656982264652746785177875526")
+    a61 = number("0.107093815213301739732898645873430437272861247930089605474861")
+    a62 = number("0.198272976364908411985635620858427739855453875557836484360022")
+    a63 = number("3.38925470095266253174770071445427463119677052088071186857489")
+    a64 = number("0.203752625291365351640041994148348895078482139477487410363303")
+    a65 = -number("3.20353894243483401801616175026557863606156456495934392769534")
+    a71 = -number("0.0747843001332811475249088305650388623378344045009353304742199")
+    a72 = -number("0.0158529392848498098752409948910652838333359233318941103840745")
+    a73 = -number("0.183249259074907353317864754027611601115372862253886211562295")
+    a74 = -number("0.0118686842611774632923421731781193087687621584868727192116007")
+    a75 = number("0.214875216110963771057532591638803798395109098334557991821403")
+    a76 = number("0.00100866562817631528522170708412787924658510710304043219035038")
+    [b1, b2, b3, b4, b5, b6, b7] = _fitted(nu, arithmetic)
+    c = [c1, 0, c3, c4, c5, c6, c7]
+    A = [
+        [0, 0, 0, 0, 0, 0, 0],
+        [0, 0, 0, 0, 0, 0, 0],
+        [a31, a32, 0, 0, 0, 0, 0],
+        [a41, a42, a43, 0, 0, 0, 0],
+        [a51, a52, a53, a54, 0, 0, 0],
+        [a61, a62, a63, a64, a65, 0, 0],
+        [a71, a72, a73, a74, a75, a76, 0],
+    ]
+    b = [b1, b2, b3, b4, b5, b6, b7]
+    # fmt: on
+    weights = np.empty((_STAGES, *nu.shape), object if nu.dtype == object else float)
+    for i, weight in enumerate(b):
+        weights[i] = weight
+    return arithmetic.array(c), arithmetic.array(A), arithmetic.array(weights)
+
+
+def _formulas(nu: Any, arithmetic: _Doubles) -> list[Any]:
+    """Return the entries that depend on ν."""
+    # fmt: off
+    number = arithmetic.number
+    phi = arithmetic.phis(10, nu)
+    phi2 = phi[2]
+    phi4 = phi[4]
+    phi6 = phi[6]
+    phi8 = phi[8]
+    phi10 = phi[10]
+    b1 = (
+        number("2581595.98947534114372775858485026845822249498565088159435038") * phi10 +
+        number("0.814814492353957758624677652472226001076375997369170798908463") * phi2 -
+        number("22.2918395798690252487283083468391574342548880195879102881426") * phi4 -
+        number("383.373938996348268823260041363509122097924861537041915263993") * phi6 +
+        number("11472.5799979713011437528267366524659726464136916460275517714") * phi8
+    )
+    b2 = (
+        number("803038.638249738814306650041518774646298402028550791288152323") * phi10 +
+        number("2.25345852838075322514292319611007010265550616252940346495161") * phi2 -
+        number("33.1434922480158295863567681129766237088255979804435677919097") * phi4 +
+        number("268.052758391571863779870731547759912001759929845916344071228") * phi6 +
+        number("3568.69357418486370065851488567337063400349482051890810733187") * phi8
+    )
+    b3 = (
+        -number("62058655.8507902703622731865075252598112992307231458846914655") * phi10 -
+        number("19.587221381416560783978228063312244795677762218157195317397") * phi2 +
+        number("699.616932841508864777435114001212671552655897923775939280365") * phi4 +
+        number("5922.03021989941788787426986467245622970589468183595952686075") * phi6 -
+        number("275787.883432316483921798448775923558907633332053649320344259") * phi8
+    )
+    b4 = (
+        -number("317338.134589372655253421000843256409585440881723319211751983") * phi10 -
+        number("0.100159634619102907298171829147580708712847028077994112797793") * phi2 +
+        number("18.0346394369262526120025107316452319155458509926094453718001") * phi4 -
+        number("254.288850793385057529547661348286030813367115071009128377042") * phi6 -
+        number("1410.24666536744187809016750578701350882720097148245218054773") * phi8
+    )
+    b5 = (
+        number("78062077.0997093060967323293573564430653367229965079107049713") * phi10 +
+        number("24.6382904154657625992682666333296583242362549116976859273797") * phi2 -
+        number("841.954921548130505023262467102303875425633792059594794911069") * phi4 -
+        number("8174.29935532961030348311902717078958334490177206062157189651") * phi6 +
+        number("346906.88550233854143514253269955564915931002580554821055373") * phi8
+    )
+    b6 = (
+        number("56633.6510303047837220620100815048121554472231774036741028167") * phi10 +
+        number("0.0178749578952465153543700623092044125929372881931433057124547") * phi2 -
+        number("1.54743948581755339209794152049660675449286991979076771505408") * phi4 +
+        number("77.1356862730170823433762427482396629447849067342545995519987") * phi6 +
+        number("251.679230472622158733294711308051302300489561022349300729371") * phi8
+    )
+    b7 = (
+        -number("19127351.3930850478209621924854384747611283956290177833583593") * phi10 -
+        number("6.03705737806005640711383765176133333617046511355421406675751") * phi2 +
+        number("181.28612058339779586100786034975835985500539906303165605401") * phi4 +
+        number("2544.74348055533679583840989091412893160375423025254214505357") * phi6 -
+        number("85001.7082072834026383985527514789646517998908536037229887564") * phi8
+    )
+    return [b1, b2, b3, b4, b5, b6, b7]
+    # fmt: on
+
+
+def _fitted(nu: Array, arithmetic: _Doubles) -> Array:
+    """Return the entries that depend on ν, along a new first axis, to near round-off."""
+    if isinstance(arithmetic, _Multiprecision):
+        mp, columns = arithmetic.mp, []
+        for x in nu.flat:
+            x = x if abs(x) > arithmetic.eps else arithmetic.eps  # a formula may be 0/0 at 0
+            with mp.extraprec(64 + 32 * max(0, -mp.mag(x))):
+                columns.append([mp.re(entry) for entry in _formulas(x, _Multiprecision(mp))])
+        return arithmetic.array(columns).T.reshape(-1, *nu.shape)
+    with np.errstate(all="ignore"):
+        variable = (nu * nu).real.ravel()
+        series = _SERIES @ variable ** np.arange(_SERIES.shape[1])[:, None]
+        entries, by_series = series.reshape(-1, *nu.shape), abs(nu) <= 3.25
+        if not by_series.all():
+            entries = np.where(by_series, entries, _formulas(nu, arithmetic))
+    if not arithmetic.is_finite(entries):
+        raise InputError(
+            f"The method has no finite coefficients at nu = omega*h = {abs(nu).max():.6g}. "
+            "Take a smaller step."
+        )
+    return entries.real
+
+
+# Tables
+
+
+def _table(rows: int, text: str) -> Array:
+    return np.array([float(x) for x in text.split()]).reshape(rows, -1)
+
+
+# The nodes on [0, 1] of each sweep of the start, in millionths.
+_SWEEPS = (
+    [0, 276393, 723607],
+    [0, 117472, 357384, 642616, 882528],
+    [0, 84888, 265576, 500000, 734424, 915112],
+    [0, 64130, 204150, 395350, 604650, 795850, 935870],
+)  # fmt: skip
+
+# Where the formulas cancel: each fitted entry's Taylor coefficients, in powers of ν².
+_SERIES = _table(7, """
+    -0.05792636485835888 -0.0020325040301178553 0.0005267300665877023 -1.3520284758438154e-05
+      1.7455686822723897e-07 -1.4298941674316785e-09 8.228228749320927e-12 -3.5318854306549403e-14
+      1.1778872017061505e-16 -3.145010686497893e-19 6.880916096121916e-22 -1.2567880071797416e-24
+      1.9459032353018256e-27 -2.587050152801651e-30
+    0.4278511045563117 -0.05716953164625853 0.002398322176265706 -4.7394814316857e-05
+      5.551706550725731e-07 -4.338009036975359e-09 2.43088128031862e-11 -1.0264143638532459e-13
+      3.385955474270122e-16 -8.97199470104634e-19 1.952115827144193e-21 -3.550696984718286e-24
+      5.4799872008332395e-27 -7.267176769365371e-30
+    3.6404576498534627 -0.096873614640293 -0.00950852564674329 0.0002867648030199228
+      -3.892084041231641e-06 3.2652180099264464e-08 -1.9048559642842625e-10 8.248034317176784e-13
+      -2.767133537451927e-15 7.419878162483648e-18 -1.6285197632856815e-20 2.981654504231451e-23
+      -4.625266721971849e-26 6.158496434673601e-29
+    0.22575829457100033 -0.013516899799861011 0.00023151764774287893 -1.923528899215881e-06
+      7.0153174077653786e-09 1.473445764650724e-11 -3.2752407120568323e-13 2.076526300446678e-15
+      -8.460626303250835e-18 2.553813321212945e-20 -6.067918705126505e-23 1.1755298355267766e-25
+      -1.9016893612815886e-28 2.6149416680871776e-31
+    -3.99984622029258 0.08695546139053849 0.012705070842654735 -0.0003696934590390966
+      4.9669312169312166e-06 -4.14744907629717e-08 2.4131379591001134e-10 -1.043149378448147e-12
+      3.4957155399869025e-15 -9.365991599006242e-18 2.0544325776161933e-20 -3.7597543777495763e-23
+      5.830225974398187e-26 -7.760702325986161e-29
+    0.07344249171582012 -0.0006962446073414369 8.87895702709106e-06 -1.835225285263063e-07
+      2.600985911144817e-09 -2.3316101714943724e-11 1.4328139155060745e-13 -6.446521941853389e-16
+      2.2250519706792367e-18 -6.0955831141238784e-21 1.3601215143601584e-23 -2.522687661972026e-26
+      3.9539197577312e-29 -5.308820476573398e-32
+    0.690263044454344 1.0017503073058629e-61 -0.003584216265757047 9.634763191903654e-05
+      -1.26304461783858e-06 1.0423444114609094e-08 -6.023950715897769e-11 2.592848166683334e-13
+      -8.663465564283066e-16 2.3163079005165784e-18 -5.072899329663725e-21 9.272682477954094e-24
+      -1.4365660695398e-26 1.9108101399109958e-29
+""")  # fmt: skip
+
+# The continuous extension. Row k weighs the samples of g, each a (step, stage) counted from 0, to
+# give the coefficient of the Chebyshev polynomial T_k in g(x, y(x)) over _WIDTH intervals. The
+# weights cancel the stages' own errors up to the method's order.
+_WIDTH = 3
+_SAMPLES = [
+    (0, 0), (0, 1), (0, 2), (0, 3), (0, 4), (0, 5), (0, 6), (1, 1), (1, 2), (1, 3), (1, 4), (1, 5),
+    (1, 6), (2, 1),
+]  # fmt: skip
+_EXTENSION = _table(15, """
+    0.05796373070307701 0.9625938112464785 2.688403644819813 1.4832477512568742 -2.925721461593895
+      0.8119816432085 0.5461925186365582 -0.3356578852303343 -31.599805017200406 0.1928265174114921
+      36.43489966914199 0.11917092671189994 -7.537225486849603 0.10112963773755493
+    0.16415271401777265 0.9460988410631493 -10.592675844787266 1.6492355947666397 12.782831453872834
+      0.7973064938184916 -2.9976138183892784 -0.19490839823301764 -35.925769775123435
+      0.09228874287990294 40.65328234355028 0.2838831118534462 -7.83536523704783 0.17725377775830753
+    0.1875702813622395 1.3319252070428538 0.32470263912834724 2.2858242573585246 -0.2748991742644656
+      1.300913540041629 0.09205600155002908 -0.8711423728783856 -55.42344042052884
+      0.08116844662229579 63.72018764924016 0.11252152632360367 -13.055531545678905
+      0.18814396468091205
+    -0.06938639200091289 0.7444469415923621 -0.5047769992726046 1.0478626282745938
+      1.0842372367561561 0.46463084189436776 -0.5528976997163414 -0.31961358561289355
+      -21.320712902224354 -0.23077552792128753 23.986879102559296 0.0426408974282424
+      -4.529711399250894 0.15717685749426916
+    0.2507097397204332 0.37280574821502305 -5.137461420256079 0.6067798686764988 5.854368096841538
+      0.3740953621958844 -1.131153385253862 -0.08815171348578052 -10.81031205078022
+      -0.20928416050899565 12.364669726488644 -0.09054777838526523 -2.495870885047557
+      0.1393528515797379
+    -0.31134579496525794 -0.7900979528019612 6.379802232486189 -0.8881628753082941
+      -7.653638658897326 -0.4321108829171876 1.7669691915718035 0.3824875980630219
+      19.450028267109463 -0.07883586794028005 -22.017296032733352 -0.16823041998476493
+      4.2481503825836375 0.11228081373431002
+    0.028299959225839902 -1.4246452288335933 0.4305583359385175 -2.8090714795591043
+      -0.6935279937745065 -1.5772772393310874 0.15693318874192436 0.9966358526808949
+      58.781014588317724 -0.1060588418373827 -67.67432735393753 -0.1038246401978165
+      13.935799212037928 0.05949164052819335
+    -0.2823135148126687 -0.8749461087746379 4.67496372158122 -1.775252531198921 -6.16231685589315
+      -0.8107701297199478 1.7731496556705137 0.1261035487289218 36.97346056187792 0.2160485735493016
+      -41.67956414070055 -0.15722961377572053 7.925723596482172 0.05294323698554163
+    -0.024625015017998714 -1.2452586406214745 1.6977111503653828 -1.5701091563030758
+      -1.9648356766721156 -0.9116208654152465 0.3368450140554903 0.29892563867683336
+      39.134679816669376 0.041455271037543207 -44.93966126553526 -0.03741249328740963
+      9.171994549147355 0.011911672900591586
+    -0.0011070044406528954 -0.02550610723147795 0.04269162767514625 -0.03368810716570622
+      -0.05111839079419466 -0.01905947333216503 0.01039330923720967 0.005931919893228247
+      0.82312831128235 0.001274158771249569 -0.9434559585776174 -0.001064060588832603
+      0.191234435187936 0.0003453400835270136
+    8.132420500265954e-05 0.0025799036556789934 -0.003915498978329541 0.0033297792236435175
+      0.004617551612639992 0.0019081482790906524 -0.0008735796276257438 -0.0006097105910274808
+      -0.08216223626731398 -0.00010726245933398056 0.09426063734477289 9.248504790806325e-05
+      -0.01917176562476162 -2.977582034441917e-05
+    -7.5065699278e-09 4.39767678257971e-06 -4.75423265738642e-06 5.305324068023e-06
+      5.23429072828762e-06 3.15873401253094e-06 -6.4186123728973e-07 -1.08558545000269e-06
+      -0.00013482737502638645 -7.976754673895e-08 0.00015510422817151208 8.544539543448e-08
+      -3.186319374492903e-05 -2.617692570676e-08
+    -2.020538561432e-08 -8.0098532613154e-07 1.14938097096027e-06 -1.02101002320533e-06
+      -1.34261407993523e-06 -5.8918481580991e-07 2.4198055902519e-07 1.9089470494425e-07
+      2.532864516399991e-05 2.974459478487e-08 -2.907290816772304e-05 -2.62219600256e-08
+      5.92408751842083e-06 8.39624630964e-09
+    -2.9171014405e-10 -1.152421480962e-08 1.654996839542e-08 -1.469237728199e-08 -1.933504375264e-08
+      -8.47756990387e-09 3.48732895865e-09 2.74618870307e-09 3.6445300643324e-07 4.2866007181e-10
+      -4.1832614738972e-07 -3.7776588015e-10 8.523870630276e-08 1.2097029709e-10
+    6.7919838e-12 2.8035893714e-10 -3.9862111157e-10 3.5666072749e-10 4.6488166618e-10
+      2.060449987e-10 -8.307258682e-11 -6.690525681e-11 -8.85544910997e-09 -1.021345698e-11
+      1.016534345974e-08 9.03967149e-12 -2.07196822659e-09 -2.89169579e-12
+""")  # fmt: skip
+
+
+# The linear part: K = ω² for one frequency or one for each component, or a matrix K
+#
+# A weight is a function of K. Its last axis holds its values at some frequencies: the given ones,
+# or for a matrix the points of an interpolating polynomial.
+
+
+class _Stiffness:
+    """The linear part, with the plans that were last made for it."""
+
+    def __init__(self, values: Array, arithmetic: _Doubles) -> None:
+        self.values, self.arithmetic = values, arithmetic
+        self.plans: dict[Any, _Plan] = {}
+        doubles = values.astype(float)
+        if values.ndim == 1:
+            self.frequencies = abs(doubles)
+        elif np.array_equal(doubles, doubles.T):
+            self.frequencies = np.sqrt(np.linalg.eigvalsh(doubles).astype(complex))
+        else:
+            self.frequencies = np.sqrt(np.linalg.eigvals(doubles).astype(complex))
+        self.fastest = float(abs(self.frequencies).max())
+
+    def plan(self, h: Any) -> "_Plan":
+        plan = self.plans.get(h)
+        if plan is None:
+            if len(self.plans) * self.values.size > 1000 or len(self.plans) > 32:
+                self.plans = {}
+            plan = self.plans[h] = _Plan(self, h)
+        return plan
+
+    def hazard(self, h: float) -> tuple[float, str]:
+        """Return how far ν = ωh is from a value at which the method fails, and what fails there."""
+        if self.fastest * abs(h) < _SAFE_NU:
+            return math.inf, ""
+        nu = self.frequencies * abs(h)
+        multiples = np.maximum(np.rint(nu.real / math.pi), 1)
+        k = abs(nu - multiples * math.pi).argmin()
+        what = f"{multiples[k]:.0f}*pi, where two values of y do not fix y' and errors grow"
+        found = [(nu[k], multiples[k] * math.pi, what)]
+        near, place, what = min(found, key=lambda x: abs(x[0] - x[1]))
+        return abs(near - place), f"nu = omega*h = {abs(near):.6g} is at or near {what}."
+
+    def check_step(self, length: float, steps: int) -> None:
+        """Refuse a step at a hazard and warn of one near it, naming a step that is safe."""
+        distance, what = self.hazard(length / steps)
+        if distance >= _NEAR:
+            return
+        surely = math.ceil(abs(length) * self.fastest / _SAFE_NU) + 1
+        tried = (math.ceil(steps * (1 + k / 200)) for k in range(1, 100))
+        safe = next((n for n in tried if self.hazard(length / n)[0] > 5 * _NEAR), surely)
+        message = f"{what} A safe step is h = {abs(length) / safe:.6g} (steps={safe})."
+        if distance < _AT:
+            raise InputError(message)
+        _warn(message)
+
+
+_AT, _NEAR = 1e-07, 0.05  # distances in ν
+_SAFE_NU = 3.0  # no hazard lies below this
+
+
+def _warn(message: str) -> None:
+    """Warn at the first caller outside this module and the library that wraps it."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__") in (__name__, "atsh_derive.integration"):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+def _matrix_basis(stiffness: _Stiffness, h: Any) -> tuple[Array, Array]:
+    """Return values ν_q and matrices L_q with w(h²K) = Σ_q w(ν_q²) L_q for every weight w.
+
+    That is interpolation at Chebyshev points round the spectrum, of a degree that reaches
+    round-off. It needs no eigenvectors, so K may be singular or defective. Far from normal, it
+    needs a wider interval, which shows in the identity cos² + sin² = 1. The L_q are transposed.
+    """
+    arithmetic, Z = stiffness.arithmetic, stiffness.values.T * (h * h)
+    spectrum, identity = (stiffness.frequencies * float(h)) ** 2, np.eye(len(Z), dtype=int)
+    for margin in 2 * abs(spectrum.imag).max() + np.array([1, 4, 16, 64]):
+        low, high = spectrum.real.min() - margin, spectrum.real.max() + margin
+        centre, radius = arithmetic.array([(high + low) / 2, (high - low) / 2])
+        nu, cosines = _chebyshev_points(centre, radius, arithmetic)
+        if not nu.size:
+            break
+        chebyshev = [identity + 0 * Z, (Z - identity * centre) / radius]
+        while len(chebyshev) < len(nu):
+            chebyshev.append(2 * chebyshev[1] @ chebyshev[-1] - chebyshev[-2])
+        chebyshev[0] = chebyshev[0] / 2
+        basis = np.tensordot(cosines.T * 2 / len(nu), np.array(chebyshev), 1)
+        cos, sinc = np.tensordot(arithmetic.phis(1, nu), basis, 1)
+        size = max(1, abs(cos).max()) ** 2 + abs(Z).max() * abs(sinc).max() ** 2
+        if abs(cos @ cos + Z @ sinc @ sinc - identity).max() < 1e4 * size * arithmetic.eps:
+            return nu, basis.reshape(-1, len(Z))
+    safe = min(float(abs(Z).sum(axis=0).max()) ** -0.5, 0.5) * abs(float(h))
+    raise InputError(f"The step is too long for the functions of K. A safe step is h = {safe:.3g}.")
+
+
+def _chebyshev_points(centre: Any, radius: Any, arithmetic: _Doubles) -> tuple[Array, Array]:
+    """Return enough ν_q for the weights on an interval of ν², or none, and each T_k at them."""
+    count = 10
+    while count < 400 - 2 * math.log2(arithmetic.eps):
+        multiples = np.arange(count)[:, None] * np.arange(1, 2 * count, 2) % (4 * count)
+        cosines = arithmetic.cos(arithmetic.array(multiples) * (arithmetic.pi / (2 * count)))
+        nu = arithmetic.sqrt(cosines[1] * radius + centre + 0j)
+        values = np.vstack([arithmetic.phis(0, nu), _tableau(nu, arithmetic)[2]])
+        tail = abs(values @ cosines[-2:].T).max() / abs(values).max()
+        if tail < 4 * count * arithmetic.eps * (1 + abs(nu).max()):
+            return nu, cosines
+        count += 2 + count // 8
+    return np.empty(0), np.empty(0)
+
+
+# The weights for one step size
+#
+# Step n leaves a record, whose rows are y_n, d = y_n − y_{n−1}, K y_n, and g at each stage. The
+# records of a few steps in a row give G(x) = g(x, y(x)) as a polynomial on the intervals that end
+# at their points, and from G the variation-of-constants formula gives y′ and dense output.
+
+_Y, _D, _KY, _G = range(4)
+_RECORD = _G + _STAGES
+_TERMS = 1 + max(map(len, _SWEEPS))  # the start's: y0′, and the coefficients of a polynomial
+_NODES = np.concatenate([*_SWEEPS, [10**6, 10**6 // 2]])  # and an interval's end and middle
+_NO_MATRIX = np.empty((0, 0))
+
+
+def _interpolate(nodes: Array, values: Array) -> None:
+    """Replace values at the nodes by the coefficients of their polynomial (Björck and Pereyra)."""
+    for k in range(1, len(nodes)):
+        for j in range(len(nodes) - 1, k - 1, -1):
+            values[j] = (values[j] - values[j - 1]) / (nodes[j] - nodes[j - k])
+    for k in range(len(nodes) - 2, -1, -1):
+        for j in range(k, len(nodes) - 1):
+            values[j] -= values[j + 1] * nodes[k]
+
+
+@cache
+def _factorials(count: int) -> Array:
+    return np.array([float(math.factorial(k)) for k in range(count)])
+
+
+@cache
+def _stage_extension() -> Array:
+    """Return, for each interval, the weights on the records of G's derivatives at its middle."""
+    count = len(_EXTENSION)
+    extension = np.zeros((_WIDTH, count, _WIDTH * _RECORD))
+    rows = [step * _RECORD + _G + stage for step, stage in _SAMPLES]
+    for place in range(_WIDTH):
+        x = (np.eye(count) * (2 * place + 1 - _WIDTH) + 2 * np.eye(count, k=-1)) / _WIDTH
+        chebyshev = [np.eye(count)[0], x[:, 0]]
+        while len(chebyshev) < count:
+            chebyshev.append(2 * x @ chebyshev[-1] - chebyshev[-2])
+        extension[place][:, rows] = (np.array(chebyshev) * _factorials(count)).T @ _EXTENSION
+    return extension
+
+
+def _grid_extension(arithmetic: _Doubles) -> Array:
+    """Return the same from g on the grid alone, which needs no table and so has any precision."""
+    width = max(_ORDER, 2)
+    extension = np.zeros((width, width + 1, width * _RECORD), object)
+    rows = [_G, *range(_G + 1, width * _RECORD, _RECORD)]
+    for place in range(width):
+        derivatives = arithmetic.array(np.diag(_factorials(width + 1)))
+        lagrange = arithmetic.array(np.eye(width + 1))
+        _interpolate(arithmetic.array(np.arange(width + 1) - place - 0.5), lagrange)
+        extension[place][:, rows] = derivatives @ lagrange
+    return extension
+
+
+class _Plan:
+    """All that depends on h and K, but not on g or the initial values."""
+
+    def __init__(self, stiffness: _Stiffness, h: Any) -> None:
+        arithmetic = self.arithmetic = stiffness.arithmetic
+        self.h, self.basis, self.inverse = h, _NO_MATRIX, _NO_MATRIX
+        if stiffness.values.ndim == 2:
+            self.K = np.ascontiguousarray(stiffness.values.T)
+            self.nu, self.basis = _matrix_basis(stiffness, h)
+        else:
+            self.K, self.nu = stiffness.values**2, abs(stiffness.values * h)
+        self.c, A, b = _tableau(self.nu, arithmetic)
+        self.A = A * (h * h)
+        in_doubles = arithmetic is _DOUBLES
+        self.extension = _stage_extension() if in_doubles else _grid_extension(arithmetic)
+        self.width, count = self.extension.shape[:2]
+        self.top = max(_TERMS, count + 1)
+        self.nodes = arithmetic.array(_NODES) / 10**6
+        flows = self.flow(self.nodes)
+        phi, self.half = flows[-2:]
+
+        # y(x0 + θh) − y0 = θhφ1 y0′ + h² Σ_k k! θ^(k+2) φ_{k+2} p_k for G − K y0 = Σ_k p_k θ^k.
+        self.start = flows[:-1, 1 : _TERMS + 1] * h
+        self.start[:, 1:] *= _factorials(_TERMS - 1)[:, None] * h
+
+        # The change in d is h² (−2φ2 K y_n + Σ b_i g_i).
+        self.update = np.concatenate([-2 * phi[2:3], b]) * (h * h)
+
+        # hφ1 y′_n = d − h²φ2 K y_n + h ∫ sin(ω(x − x_{n−1}))/ω G(x) dx, over the last interval.
+        moments = phi[1] * self.half[1 : count + 1]
+        moments[0::2] += (1 - phi[0]) * self.half[2 : count + 2 : 2]
+        moments[1::2] -= (1 + phi[0]) * self.half[3 : count + 2 : 2]
+        slope = self.extension.swapaxes(1, 2) @ (moments * (h * h))
+        rows, next_end = slope.reshape(-1, len(self.nu)), (self.width + 1) * _RECORD
+        rows[_D::next_end], rows[_KY::next_end] = 1, phi[2] * (-h * h)
+        if self.basis.size:
+            sinc = np.tensordot(phi[1] * h, self.basis.reshape(-1, *self.K.shape), 1)
+            self.inverse = arithmetic.inverse(sinc)
+        else:
+            slope /= phi[1] * h
+        # Twice over, so that a slice fits a ring of records wherever the ring begins.
+        self.slope = np.concatenate([slope, slope], axis=1)
+
+        constants = np.concatenate([self.c, self.A.ravel(), self.nodes])
+        weights = np.concatenate([self.update, self.start.reshape(-1, len(self.nu)), rows])
+        self.tables = constants, weights  # for Numba
+
+    def flow(self, theta: Array) -> Array:
+        """Return θ^j φ_j(θν), with axes θ, j and ν."""
+        phi = self.arithmetic.phis(self.top, theta[:, None] * self.nu).swapaxes(0, 1)
+        return np.ascontiguousarray(phi * np.vander(theta, self.top + 1, True)[..., None])
+
+    def mix(self, weights: Array, vectors: Array) -> Array:
+        """Return Σ_j weights_j(K) vectors_j, where j is the last axis but one of both."""
+        if self.basis.size:
+            products = weights.swapaxes(-1, -2) @ vectors
+            return products.reshape(*products.shape[:-2], len(self.basis)) @ self.basis
+        if weights.shape[-1] > 1:
+            return (weights * vectors).sum(axis=-2)
+        if weights.ndim == vectors.ndim == 2:
+            return weights[:, 0].dot(vectors)
+        return (weights.swapaxes(-1, -2) @ vectors)[..., 0, :]
+
+    def derivative(self, place: Any, records: Array, first: int = 0) -> Array:
+        """Return y′ at a place in a ring of records, which begins with the record `first`."""
+        begin = (self.width - first) * _RECORD
+        weights = self.slope[place, begin : begin + self.width * _RECORD]
+        if self.basis.size:
+            return self.mix(weights, records) @ self.inverse
+        return self.mix(weights, records)
+
+
+# The steps
+
+
+class _Output(NamedTuple):
+    """What a run fills. An array that is not wanted has no points."""
+
+    grid: Array  # y and y′, with further axes for the initial value, the point and the component
+    keep: Array  # the steps, ascending, whose records are wanted
+    records: Array
+
+
+class _TurnedComplex(Exception):
+    """g gave a complex value in a real run, which must begin again."""
+
+
+def _start(problem: "_Problem", plan: _Plan, member: int, g0: Array) -> Array:
+    """Return y1 − y0. Each sweep takes G from the sweep before, and gains a factor h²."""
+    y0, dy0 = problem.initial[:, member]
+    terms = np.zeros((_TERMS, len(y0)), y0.dtype)
+    terms[0], terms[1] = dy0, g0 - (y0 @ plan.K if plan.basis.size else y0 * plan.K)
+    G, first = np.zeros_like(terms), 0
+    for count in map(len, _SWEEPS):
+        nodes = plan.nodes[first : first + count]
+        values = y0 + plan.mix(plan.start[first : first + count], terms)
+        G[0] = g0
+        for k in range(1, count):
+            G[k] = problem.evaluate(problem.x0 + nodes[k] * plan.h, values[k])
+        if not plan.arithmetic.is_finite(G):
+            raise problem.not_finite(problem.x0, member)
+        _interpolate(nodes, G)
+        terms[2 : count + 1] = G[1:count]
+        first += count
+    return plan.mix(plan.start[-1], terms)
+
+
+def _march(problem: "_Problem", plan: _Plan, steps: int, member: int, output: _Output) -> None:
+    """Run the method from one initial value.
+
+    Y_i = y_n + c_i d + h² Σ_j a_ij (g_j − K Y_j) are the stages. Then d takes its change and y
+    takes d, both by compensated sums.
+    """
+    x0, x1, h, K, width = problem.x0, problem.x1, plan.h, plan.K, plan.width
+    evaluate, y0 = problem.evaluate, problem.initial[0, member]
+    times: Any = np.dot if plan.basis.size else np.multiply
+    work = np.zeros((_RECORD + _STAGES, len(y0)), y0.dtype)  # a record, then each K Y_i
+    record, G, KY = work[:_RECORD], work[_G:_RECORD], work[_RECORD:]
+    y, d, Ky = work[:_G]
+    rows = np.zeros((_STAGES, len(work)), plan.A.dtype)
+    rows[:, _Y], rows[:, _D], rows[:, _G:_RECORD], rows[:, _RECORD:] = 1, plan.c, plan.A, -plan.A
+    stages = list(zip(plan.c.tolist(), rows, G, KY, strict=True))[2:]
+    ring = np.zeros((width, *record.shape), y0.dtype)
+    window, entries, zeros = ring.reshape(-1, len(y0)), record.ravel(), np.zeros(record.size)
+    (grid_y, grid_dy), keep, kept = output.grid[:, member], output.keep, 0
+    grid_y[:1], grid_dy[:1] = problem.initial[:2, member]
+
+    y[:], G[1] = y0, problem.g0 if member == 0 else evaluate(x0, y0.copy())
+    times(y, K, Ky)
+    if problem.has_y1:
+        d[:] = problem.initial[2, member] - y0
+    else:
+        d[:] = _start(problem, plan, member, G[1])
+    y_lost = d_lost = np.zeros_like(y0)
+    for n in range(1, steps + 1):
+        x = x1 if n == steps else x0 + n * h
+        change = d + y_lost
+        Y = y + change
+        y_lost = change - (Y - y)
+        y[:], G[0], KY[0] = Y, G[1], Ky
+        KY[1] = times(Y, K, Ky)
+        try:
+            G[1] = evaluate(x, Y)
+            if n < steps:
+                for c, row, g_i, KY_i in stages:
+                    Y = row.dot(work)
+                    times(Y, K, KY_i)
+                    g_i[:] = evaluate(x1 if n + c == steps else x0 + (n + c) * h, Y)
+        except (ValueError, OverflowError) as error:  # as math.sin(inf) and math.exp(1e9) raise
+            if isinstance(error, OverflowError) or not plan.arithmetic.is_finite(Y):
+                raise problem.not_finite(x, member) from error
+            raise
+        if entries.dot(zeros) != 0:
+            raise problem.not_finite(x, member)
+
+        if kept < len(keep) and keep[kept] == n:
+            output.records[member, kept] = record
+            kept += 1
+        if len(grid_y):
+            grid_y[n] = y
+            ring[n % width] = record
+            first = n - width + 1
+            if first > 0:  # y′ at the middle of the ring, and near the ends of the run off it
+                middle = (width - 1) // 2
+                for place in range(middle * (first > 1), width if n == steps else middle + 1):
+                    grid_dy[first + place] = plan.derivative(place, window, first % width)
+
+        change = plan.mix(plan.update, record[_KY:]) + d_lost
+        total = d + change
+        d_lost = change - (total - d)
+        d[:] = total
+
+
+# Operations on vectors, for Numba
+
+# Counting references would cost more than a short step, so the loop is compiled without. It then
+# cannot allocate. Products may be fused, but sums keep their order, as compensation needs.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS["no_cfunc_wrapper"] = True
+
+_START_COUNTS = tuple(map(len, _SWEEPS))
+
+# The rows of the weights: the update's, the start's for each node, and those for y′.
+_START_ROW = _STAGES + 1
+_SLOPE_ROW = _START_ROW + (sum(_START_COUNTS) + 1) * _TERMS
+
+# The rows of the work array: a record, each f = g − K Y, one stage, what rounding dropped from y
+# and d, the partial sums of y′, the start's terms and values of g, and the last few records.
+_F = _RECORD
+_STAGE, _Y_LOST, _D_LOST, _PARTIAL = range(_F + _STAGES, _F + _STAGES + 4)
+_TERM = _PARTIAL + _WIDTH
+_VALUE, _WINDOW = _TERM + _TERMS, _TERM + 2 * _TERMS
+_WORK_ROWS = _WINDOW + _WIDTH * _RECORD
+
+
+def _add(total: Any, change: Any, lost: Any) -> tuple[Any, Any]:
+    """Return the compensated sum, and what rounding drops from it."""
+    term = change + lost
+    new = total + term
+    return new, term - (new - total)
+
+
+def _mix(weights: Array, vectors: Array, basis: Array, out: Array) -> None:
+    """Set `out` to Σ_j weights_j(K) vectors_j, as `_Plan.mix` does."""
+    size, columns = len(out), weights.shape[1]
+    for i in range(size):
+        out[i] = 0
+    if len(basis):
+        for q in range(columns):
+            for k in range(size):
+                factor = weights[0, q] * vectors[0, k]
+                for j in range(1, len(vectors)):
+                    factor += weights[j, q] * vectors[j, k]
+                for i in range(size):
+                    out[i] += factor * basis[q * size + k, i]
+    else:
+        for j in range(len(vectors)):
+            for i in range(size):
+                out[i] += weights[j, i if columns > 1 else 0] * vectors[j, i]
+
+
+def _times(matrix: Array, vector: Array, out: Array) -> None:
+    """Multiply by a matrix that is stored transposed."""
+    for i in range(len(out)):
+        out[i] = 0
+    for j in range(len(out)):
+        factor = vector[j]
+        for i in range(len(out)):
+            out[i] += factor * matrix[j, i]
+
+
+def _push(work: Array) -> None:
+    """Put the newest record at the end of the window, and drop the oldest."""
+    for row in range(_WINDOW, _WORK_ROWS):
+        source = (row + _RECORD) % _WORK_ROWS
+        for i in range(work.shape[1]):
+            work[row, i] = work[source, i]
+
+
+@cache
+def _compiled(function: Any) -> Any:
+    return sys.modules["numba"].njit(function, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def _in_place(g: Any, form: str) -> Any:
+    """Return g as a compiled function g(x, y, out, *args)."""
+
+    def from_number(x: float, y: Array, out: Array, *args: Any) -> None:
+        out[0] = g(x, y, *args)
+
+    def from_array(x: float, y: Array, out: Array, *args: Any) -> None:
+        value = g(x, y, *args)
+        if len(value) != len(out):
+            raise InputError("g changed the length of its value. Return one for each component.")
+        for i in range(len(value)):
+            out[i] = value[i]
+
+    def from_mixed_tuple(x: float, y: Array, out: Array, *args: Any) -> None:
+        value, i = g(x, y, *args), 0
+        for entry in literal_unroll(value):  # Numba cannot index such as (0, y[0])
+            out[i] = entry
+            i += 1  # noqa: SIM113
+
+    if form == "in place":
+        return g
+    literal_unroll = sys.modules["numba"].literal_unroll
+    forms = {"number": from_number, "array": from_array, "mixed tuple": from_mixed_tuple}
+    options = {"_nrt": True, "error_model": "python", "fastmath": False, "forceinline": True}
+    return sys.modules["numba"].njit(forms[form], **options)
+
+
+# The same steps, compiled by Numba
+
+
+class _Compiled:
+    """The loop for one g, with the weights of one plan."""
+
+    def __init__(self, problem: "_Problem", plan: _Plan, steps: int) -> None:
+        kind = "matrix" if plan.basis.size else "each" if len(plan.nu) > 1 else "one"
+        self.march = _compile(problem.g, problem.form, problem.size, kind)
+        squares = np.zeros(1) if plan.basis.size else plan.K
+        matrices = (plan.K if plan.basis.size else _NO_MATRIX), plan.basis, plan.inverse
+        self.given = problem.x0, problem.x1, steps, *plan.tables, squares, *matrices
+        self.room = _WORK_ROWS * problem.size + 8
+
+    def run(self, begin: int, end: int, initial: Array, g0: Array, output: Any, args: Any) -> Any:
+        room = np.zeros(self.room, g0.dtype)
+        return self.march(*self.given, begin, end, room, initial, g0, *output, args)
+
+
+def _march_compiled(problem: "_Problem", plan: _Plan, steps: int, output: _Output) -> None:
+    """Run every initial value, in threads if there are several, as the loop frees the GIL."""
+    run = _Compiled(problem, plan, steps).run
+    data = problem.initial, problem.g0, output, problem.args
+    if problem.members == 1:
+        ends = [run(0, 1, *data)]
+    else:
+        from concurrent.futures import ThreadPoolExecutor
+
+        threads = sys.modules["numba"].config.NUMBA_NUM_THREADS
+        parts = min(problem.members, 4 * threads)
+        cuts = [k * problem.members // parts for k in range(parts + 1)]
+        with ThreadPoolExecutor(threads) as pool:
+            ends = list(pool.map(lambda begin, end: run(begin, end, *data), cuts, cuts[1:]))
+    for member, n, nfev in ends:
+        problem.nfev += nfev
+        if n >= 0:
+            raise problem.not_finite(problem.x0 + n * plan.h, member)
+
+
+@lru_cache(maxsize=64)
+def _compile(g: Any, form: str, size: int, kind: str) -> Any:
+    """Return the whole loop for one g. The size is a constant in it, so that short loops unroll."""
+    evaluate, interpolate = _in_place(g, form), _compiled(_interpolate)
+    add, mix, push = _compiled(_add), _compiled(_mix), _compiled(_push)
+    times, is_matrix, each = _compiled(_times), kind == "matrix", int(kind == "each")
+
+    # fmt: off
+    def march(
+        x0: float, x1: float, steps: int, constants: Array, weights: Array, squares: Array,
+        K: Array, basis: Array, inverse: Array,
+        begin: int, end: int, room: Array, initial: Array, g0: Array,
+        grid: Array, keep: Array, records: Array, args: Any,
+    ) -> tuple[int, int, int]:
+        """Return the last initial value run, the step that was not finite or −1, and nfev."""
+        h, nodes, nfev = (x1 - x0) / steps, constants[_STAGES * (_STAGES + 1) :], 0
+        c3 = constants[2]
+        a31 = constants[21]  # times h², as are the other a_ij
+        a32 = constants[22]
+        c4 = constants[3]
+        a41 = constants[28]
+        a42 = constants[29]
+        a43 = constants[30]
+        c5 = constants[4]
+        a51 = constants[35]
+        a52 = constants[36]
+        a53 = constants[37]
+        a54 = constants[38]
+        c6 = constants[5]
+        a61 = constants[42]
+        a62 = constants[43]
+        a63 = constants[44]
+        a64 = constants[45]
+        a65 = constants[46]
+        c7 = constants[6]
+        a71 = constants[49]
+        a72 = constants[50]
+        a73 = constants[51]
+        a74 = constants[52]
+        a75 = constants[53]
+        a76 = constants[54]
+        # Constant shapes, and rows that begin on a cache line, let the loops use vector registers.
+        columns = weights.shape[1] if is_matrix else size if each else 1
+        w, row = weights.reshape((len(weights), columns)), _SLOPE_ROW + 1 * _WIDTH * _RECORD
+        slope = w[row : row + _WIDTH * _RECORD].reshape((_WIDTH, _RECORD, columns))
+        skip = -np.intp(room.ctypes.data) % 64 // room.itemsize
+        work = room[skip : skip + _WORK_ROWS * size].reshape((_WORK_ROWS, size))
+        assert work.shape[1] == size and w.shape[1] == slope.shape[2] == columns
+        assert slope.shape[1] == _RECORD  # the compiler learns the shapes from these checks
+        y, d, Ky, Y = work[_Y], work[_D], work[_KY], work[_STAGE]
+        g1, f1 = work[_G + 0], work[_F + 0]
+        g2, f2 = work[_G + 1], work[_F + 1]
+        g3, f3 = work[_G + 2], work[_F + 2]
+        g4, f4 = work[_G + 3], work[_F + 3]
+        g5, f5 = work[_G + 4], work[_F + 4]
+        g6, f6 = work[_G + 5], work[_F + 5]
+        g7, f7 = work[_G + 6], work[_F + 6]
+        y_lost, d_lost, partial = work[_Y_LOST], work[_D_LOST], work[_PARTIAL:]
+        terms, G = work[_TERM:], work[_VALUE:]
+
+        for member in range(begin, end):
+            for i in range(size):
+                y[i] = Y[i] = initial[0, member, i]
+                Ky[i], y_lost[i], d_lost[i] = squares[i * each] * y[i], 0, 0
+            if is_matrix:
+                times(K, y, Ky)
+            if member == 0 and len(g0):
+                for i in range(size):
+                    g2[i] = g0[i]
+            else:
+                evaluate(x0, Y, g2, *args)
+                nfev += 1
+            for i in range(size):
+                terms[0, i] = initial[1, member, i]
+                terms[1, i] = f2[i] = g2[i] - Ky[i]
+                if grid.shape[2]:
+                    grid[0, member, 0, i], grid[1, member, 0, i] = y[i], terms[0, i]
+
+            if len(initial) > 2:
+                for i in range(size):
+                    d[i] = initial[2, member, i] - y[i]
+            else:
+                first, known = 0, 2
+                for count in _START_COUNTS:
+                    for k in range(1, count):
+                        mix(w[_START_ROW + (first + k) * _TERMS :], terms[:known], basis, Y)
+                        for i in range(size):
+                            Y[i] += y[i]
+                        evaluate(x0 + nodes[first + k] * h, Y, G[k], *args)
+                    for i in range(size):
+                        G[0, i] = g2[i]
+                        interpolate(nodes[first : first + count], G[:, i])
+                        for k in range(1, count):
+                            terms[k + 1, i] = G[k, i]
+                    first, known, nfev = first + count, count + 1, nfev + count - 1
+                mix(w[_START_ROW + first * _TERMS :], terms[:known], basis, d)
+
+            kept = 0
+            for n in range(1, steps + 1):
+                finite = True
+                for i in range(size):
+                    y[i], y_lost[i] = add(y[i], d[i], y_lost[i])
+                    g1[i], f1[i], Y[i], Ky[i] = g2[i], f2[i], y[i], squares[i * each] * y[i]
+                    finite &= y[i] - y[i] == 0
+                if not finite:
+                    return member, n - 1, nfev
+                if is_matrix:
+                    times(K, y, Ky)
+                evaluate(x1 if n == steps else x0 + n * h, Y, g2, *args)
+                nfev += 1
+                if n == steps:
+                    for i in range(size):
+                        if g2[i] - g2[i] != 0:
+                            return member, n, nfev
+                else:
+                    for i in range(size):  # stage 3
+                        f2[i] = g2[i] - Ky[i]
+                        Y[i] = y[i] + c3 * d[i] + a31 * f1[i] + a32 * f2[i]
+                        f3[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f3)
+                    evaluate(x0 + (n + c3) * h, Y, g3, *args)
+                    for i in range(size):  # stage 4
+                        f3[i] = g3[i] - f3[i]
+                        Y[i] = y[i] + c4 * d[i] + a41 * f1[i] + a42 * f2[i] + a43 * f3[i]
+                        f4[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f4)
+                    evaluate(x0 + (n + c4) * h, Y, g4, *args)
+                    for i in range(size):  # stage 5
+                        f4[i] = g4[i] - f4[i]
+                        Y[i] = (
+                            y[i] + c5 * d[i] + a51 * f1[i] + a52 * f2[i] + a53 * f3[i] + a54 * f4[i]
+                        )
+                        f5[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f5)
+                    evaluate(x0 + (n + c5) * h, Y, g5, *args)
+                    for i in range(size):  # stage 6
+                        f5[i] = g5[i] - f5[i]
+                        Y[i] = (
+                            y[i] + c6 * d[i] + a61 * f1[i] + a62 * f2[i] + a63 * f3[i] + a64 * f4[i]
+                            + a65 * f5[i]
+                        )
+                        f6[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f6)
+                    evaluate(x0 + (n + c6) * h, Y, g6, *args)
+                    for i in range(size):  # stage 7
+                        f6[i] = g6[i] - f6[i]
+                        Y[i] = (
+                            y[i] + c7 * d[i] + a71 * f1[i] + a72 * f2[i] + a73 * f3[i] + a74 * f4[i]
+                            + a75 * f5[i] + a76 * f6[i]
+                        )
+                        f7[i] = squares[i * each] * Y[i]
+                    if is_matrix:
+                        times(K, Y, f7)
+                    evaluate(x0 + (n + c7) * h, Y, g7, *args)
+                    nfev += 5
+
+                if kept < len(keep) and keep[kept] == n:
+                    for k in range(_RECORD):
+                        for i in range(size):
+                            records[member, kept, k, i] = work[k, i]
+                    kept += 1
+                if grid.shape[2]:
+                    # y′ at the middle of each window, summed as its records go by. What the first
+                    # few steps write here is written again later.
+                    first = n - _WIDTH + 1
+                    y_out, dy_out = grid[0, member, n], grid[1, member, max(first + 1, 1)]
+                    for i in range(size):
+                        y_out[i] = y[i]
+                        dy_out[i] = partial[1, i] + slope[2, 4, i * each] * g2[i]
+                        partial[1, i] = (
+                            partial[0, i] + slope[1, 2, i * each] * Ky[i] +
+                            slope[1, 1, i * each] * d[i] + slope[1, 4, i * each] * g2[i] +
+                            slope[1, 5, i * each] * g3[i] + slope[1, 6, i * each] * g4[i] +
+                            slope[1, 7, i * each] * g5[i] + slope[1, 8, i * each] * g6[i] +
+                            slope[1, 9, i * each] * g7[i]
+                        )
+                        partial[0, i] = (
+                            slope[0, 3, i * each] * g1[i] + slope[0, 4, i * each] * g2[i] +
+                            slope[0, 5, i * each] * g3[i] + slope[0, 6, i * each] * g4[i] +
+                            slope[0, 7, i * each] * g5[i] + slope[0, 8, i * each] * g6[i] +
+                            slope[0, 9, i * each] * g7[i]
+                        )
+                    # Near the ends, and for a matrix K, y′ comes from a window of the last records.
+                    if is_matrix or n <= _WIDTH or n > steps - _WIDTH:
+                        push(work)
+                        wanted = first > 0 and (is_matrix or first == 1 or n == steps)
+                        last = _WIDTH if n == steps else 2
+                        for place in range(1 if first > 1 else 0, last if wanted else 0):
+                            row = _SLOPE_ROW + place * _WIDTH * _RECORD
+                            dy_out = grid[1, member, first + place]
+                            mix(w[row:], work[_WINDOW:], basis, Y if is_matrix else dy_out)
+                            if is_matrix:
+                                times(inverse, Y, dy_out)
+
+                if is_matrix:
+                    mix(w, work[_KY:_RECORD], basis, Y)
+                for i in range(size):
+                    change = (
+                        Y[i] if is_matrix else w[0, i * each] * Ky[i] + w[1, i * each] * g1[i] +
+                        w[2, i * each] * g2[i] + w[3, i * each] * g3[i] + w[4, i * each] * g4[i] +
+                        w[5, i * each] * g5[i] + w[6, i * each] * g6[i] + w[7, i * each] * g7[i]
+                    )
+                    d[i], d_lost[i] = add(d[i], change, d_lost[i])
+        return end, -1, nfev
+    # fmt: on
+
+    return sys.modules["numba"].njit(march, nogil=True, **_OPTIONS)
+
+
+# Results
+
+
+class Solution:
+    """The solution anywhere in the span: ``sol(x)`` is y, and ``sol.derivative(x)`` is y′.
+
+    A number x gives shape ``(len(y0),)``, and a list gives ``(len(y0), len(x))``.
+    """
+
+    def __init__(self, problem: "_Problem", steps: int, plan: _Plan | None) -> None:
+        self._problem, self._steps, self._plan = problem, steps, plan
+        self._keep = self._records = np.empty(0)
+
+    def __call__(self, x: Any) -> Array:
+        return self._at(x)[0]
+
+    def derivative(self, x: Any) -> Array:
+        return self._at(x)[1]
+
+    def _at(self, x: Any) -> Array:
+        values = self._values(self._problem.points("x", x))
+        values = values if self._problem.many else values[:, 0]
+        return values if np.ndim(x) else values[..., 0]
+
+    def _locate(self, x: Array, plan: _Plan) -> tuple[Array, Array]:
+        """Return the step that ends each point's interval, and the first step of its window."""
+        position = ((x - self._problem.x0) / plan.h).astype(float)
+        n = np.clip(np.ceil(position - 1e-7), 1, self._steps).astype(np.int64)
+        return n, np.clip(n - (plan.width - 1) // 2, 1, self._steps - plan.width + 1)
+
+    def _values(self, x: Array) -> Array:
+        """Return y and y′, with axes derivative, initial value, component and point."""
+        problem, plan = self._problem, self._plan
+        initial = problem.initial[:2, ..., None]
+        values = initial.repeat(len(x), axis=-1)
+        if plan is not None:
+            chunk = 1 + 4096 // (problem.members * problem.size + len(plan.nu))
+            for k in range(0, len(x), chunk):
+                values[..., k : k + chunk] = self._extend(x[k : k + chunk], plan).swapaxes(2, 3)
+            values[..., x == problem.x0] = initial
+        return values
+
+    def _extend(self, x: Array, plan: _Plan) -> Array:
+        """Solve y″ = −Ky + G exactly, from the end of each point's interval back to the point."""
+        problem, h = self._problem, plan.h
+        n, first = self._locate(x, plan)
+        at = np.searchsorted(self._keep, first)
+        window = self._records[:, at[:, None] + np.arange(plan.width)]
+        window = window.reshape(*window.shape[:2], -1, window.shape[-1])
+        end = self._records[:, at + n - first]
+        dy = plan.derivative(n - first, window)
+        G = plan.extension[n - first] @ window
+        vectors = np.concatenate([dy[:, :, None], end[:, :, _KY, None], G], axis=2)
+
+        theta = (x - np.where(n == self._steps, problem.x1, n * h + problem.x0)) / h
+        back, middle, half = plan.flow(theta), plan.flow(theta + 0.5), plan.half
+        cos, sin, versine = back[:, 0:1], back[:, 1:2], back[:, 2:3]
+        once, twice = slice(1, G.shape[2] + 1), slice(2, G.shape[2] + 2)
+        square = plan.arithmetic.array([(nu * nu).real for nu in plan.nu])
+        on_G = middle[:, twice] - cos * half[twice] - sin * half[once]
+        for_y = np.concatenate([sin * h, versine * (-h * h), on_G * (h * h)], axis=1)
+        on_G = middle[:, once] - cos * half[once] + square * sin * half[twice]
+        for_dy = np.concatenate([-square * versine, sin * -h, on_G * h], axis=1)
+        return np.array([end[:, :, _Y] + plan.mix(for_y, vectors), dy + plan.mix(for_dy, vectors)])
+
+
+@dataclass
+class Result:
+    """What `integrate` returns. From `integrate_many`, y and dy have a further first axis.
+
+    Attributes
+    ----------
+    t, y, dy
+        The output points, and y and y′ at them, each of shape ``(len(y0), len(t))``.
+    nfev
+        Every call of g: the start, and with a tolerance all the trial runs.
+    steps, h
+        The number of steps, and their signed length.
+    sol
+        The `Solution`, if `dense_output` was asked for.
+    error_estimate
+        With a tolerance, the estimated largest global error of y.
+    success, message
+        False only if a tolerance was not reached, and why.
+    """
+
+    t: Array
+    y: Array
+    dy: Array
+    nfev: int
+    steps: int
+    h: Any
+    sol: Any = None
+    error_estimate: Any = None
+    success: bool = True
+    message: str = "The end of the span was reached."
+
+
+# The arguments, checked
+
+
+def _numbers(name: str, value: Any, arithmetic: _Doubles, *, real: bool = False) -> Array:
+    try:
+        array = arithmetic.array(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a number, or an array of numbers.") from None
+    if not arithmetic.is_finite(array):
+        raise InputError(f"{name} must be finite.")
+    if real and arithmetic.is_complex(array):
+        raise InputError(f"{name} must be real.")
+    return array
+
+
+def _real(name: str, value: Any, arithmetic: _Doubles) -> Any:
+    if type(value) is float and arithmetic is _DOUBLES and math.isfinite(value):
+        return value
+    array = _numbers(name, value, arithmetic, real=True)
+    if array.ndim:
+        raise InputError(f"{name} must be one number.")
+    return array.item()
+
+
+def _count(name: str, value: Any) -> int:
+    count = value if type(value) is int else _real(name, value, _DOUBLES)
+    if isinstance(value, bool) or count < 1 or count != int(count):
+        raise InputError(f"{name} must be a whole number from 1 up, not {value}.")
+    return int(count)
+
+
+@lru_cache(maxsize=32)
+def _frequencies(*omega: float) -> _Stiffness:
+    return _Stiffness(np.array(omega), _DOUBLES)
+
+
+def _linear_part(omega: Any, K: Any, size: int, arithmetic: _Doubles) -> _Stiffness:
+    if (omega is None) == (K is None):
+        raise InputError("Give either omega, the frequency (0 if there is none), or a matrix K.")
+    if type(omega) is float and arithmetic is _DOUBLES and math.isfinite(omega):
+        return _frequencies(omega)
+    if K is None:
+        values = abs(_numbers("omega", omega, arithmetic, real=True).reshape(np.shape(omega) or 1))
+        if values.shape not in ((1,), (size,)):
+            raise InputError(
+                f"omega has shape {values.shape}. Give one number, or one for each of the {size} "
+                "components; a matrix goes in K."
+            )
+        values = values[:1] if (values == values[0]).all() else values
+    else:
+        if 500 * size**2 > _memory():
+            raise InputError(f"The functions of K are dense, and {size} rows need too much memory.")
+        values = _numbers("K", K.toarray() if hasattr(K, "toarray") else K, arithmetic, real=True)
+        if values.shape != (size, size):
+            raise InputError(f"K has shape {values.shape}, but y0 needs {(size, size)}.")
+    if arithmetic is _DOUBLES and values.ndim == 1 and len(values) <= 100:
+        return _frequencies(*values.tolist())
+    return _Stiffness(values, arithmetic)
+
+
+def _is_in_place(g: Any, extra: int) -> bool:
+    """Tell g(x, y, *args) from g(x, y, out, *args), and refuse any other signature."""
+    if not callable(g):
+        raise InputError("g must be a function g(x, y).")
+    code = getattr(g, "__code__", None)
+    if code and code.co_argcount == 2 + extra and not hasattr(g, "__self__"):
+        return False
+    if code and hasattr(g, "py_func") and code.co_argcount == 3 + extra and not g.__defaults__:
+        return True
+    try:
+        signature = inspect.signature(g, follow_wrapped=hasattr(g, "py_func"))
+    except (TypeError, ValueError):  # some built-in functions have none
+        return False
+    for count in (2, 3):
+        try:
+            signature.bind(*range(count + extra))
+        except TypeError:
+            continue
+        return count == 3
+    raise InputError(
+        f"g takes {signature}, but it is called as g(x, y, *args), or in place as "
+        f"g(x, y, out, *args), and args has {extra} values."
+    )
+
+
+def _on_a_number(g: Any) -> Any:
+    """Return a scalar problem's g for y as a vector, where g cannot take one, as math.sin can't."""
+    return lambda x, y, *args: g(x, y[0], *args)
+
+
+@lru_cache(maxsize=64)
+def _compiled_on_a_number(g: Any) -> Any:
+    return sys.modules["numba"].njit(_on_a_number(g))
+
+
+class _Problem:
+    """The equation and its initial values, one row for each, with the count of calls of g."""
+
+    def __init__(
+        self, g: Any, span: Any, initial: Any, omega: Any, K: Any, args: Any, many: bool
+    ) -> None:
+        arithmetic = self.arithmetic = _arithmetic_of(span, *initial, omega, K)
+        try:
+            x0, x1 = span
+        except (TypeError, ValueError):
+            raise InputError("span must be a pair (x0, x1).") from None
+        self.x0, self.x1 = _real("span", x0, arithmetic), _real("span", x1, arithmetic)
+        if not isinstance(args, (tuple, list)) and args is not None:
+            raise InputError("args must be a tuple. Write one value as args=(value,).")
+        self.args, self.many, self.nfev = tuple(args or ()), many, 0
+        self.form = "in place" if _is_in_place(g, len(self.args)) else "array"
+        self.g = g if arithmetic is _DOUBLES else getattr(g, "py_func", g)
+        self._read_initial_values(initial[:2] if initial[2] is None else initial)
+        self.stiffness = _linear_part(omega, K, self.size, arithmetic)
+
+    def _read_initial_values(self, values: tuple[Any, ...]) -> None:
+        """Stack y0, dy0 and perhaps y1, with further axes for the run and the component."""
+        try:
+            initial = _numbers("y0", values, self.arithmetic)
+        except InputError:  # find which is at fault
+            names = ("y0", "dy0", "y1")[: len(values)]
+            arrays = [_numbers(*x, self.arithmetic) for x in zip(names, values, strict=True)]
+            shape = arrays[0].shape
+            for name, x in zip(names, arrays, strict=True):
+                if x.shape != shape and not x.size == arrays[0].size == 1:
+                    raise InputError(f"{name} has shape {x.shape}, but y0 has {shape}.") from None
+            initial = np.array([x.reshape(shape) for x in arrays])
+        if not initial.size or initial.ndim - self.many not in (1, 2):
+            wanted = "a row for each run" if self.many else "a vector; integrate_many takes several"
+            raise InputError(f"y0 has shape {initial.shape[1:]}. Give {wanted}.")
+        self.initial = initial.reshape(len(values), initial.shape[1] if self.many else 1, -1)
+        _, self.members, self.size = self.initial.shape
+        self.is_scalar, self.has_y1 = initial.ndim - self.many == 1, len(values) > 2
+
+    def not_finite(self, x: Any, member: int) -> FloatingPointError:
+        where = f", from initial value {member}" if self.many else ""
+        return FloatingPointError(
+            f"g or the solution is not finite in the step at x = {float(x):.10g}{where}. "
+            "Either g is singular there, or the step is too long to be stable."
+        )
+
+    def points(self, name: str, x: Any) -> Array:
+        points = np.atleast_1d(_numbers(name, x, self.arithmetic, real=True))
+        low, high = sorted((self.x0, self.x1))
+        slack = 4 * self.arithmetic.eps * max(abs(low), abs(high))
+        if points.ndim > 1 or (points < low - slack).any() or (points > high + slack).any():
+            raise InputError(f"{name} must be a list of points from {low} to {high}.")
+        return points
+
+    def begin(self) -> None:
+        """Call g at the first point, which shows whether its values fit and are complex."""
+        value = self._first_in_place() if self.form == "in place" else self._first_returned()
+        value = self._checked(self.x0, value)
+        if not self.arithmetic.is_finite(value):
+            raise self.not_finite(self.x0, 0)
+        self.g0 = value.astype(self.initial.dtype)
+
+    def _first_returned(self) -> Any:
+        y, is_compiled = self.initial[0, 0], hasattr(self.g, "py_func")
+        try:
+            value = self.g(self.x0, y.copy(), *self.args)
+        except Exception as error:
+            if not self.is_scalar or type(error).__name__ not in ("TypeError", "TypingError"):
+                raise
+            self.g = (_compiled_on_a_number if is_compiled else _on_a_number)(self.g)
+            self.nfev += not is_compiled
+            value = self.g(self.x0, y.copy(), *self.args)
+        self.nfev += 1
+        self.form = "array" if hasattr(value, "__len__") else "number"
+        if isinstance(value, tuple) and len(set(map(type, value))) > 1:
+            self.form = "mixed tuple"
+        return value
+
+    def _first_in_place(self) -> Array:
+        # Numba checks no index, so a g for more components must find spare room to show in.
+        room = np.full((2, 2 * self.size + 64), math.nan, self.initial.dtype)
+        (y, value), spare = room[:, : self.size], room[1, self.size :]
+        y[:], spare[:] = self.initial[0, 0], math.e
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", np.exceptions.ComplexWarning)
+                self.nfev += 1
+                self.g(self.x0, y, value, *self.args)
+        except Exception as error:
+            kind = type(error).__name__  # how Python, NumPy and Numba refuse a complex value
+            if kind not in ("TypeError", "ComplexWarning", "TypingError") or y.dtype != float:
+                raise
+            self.nfev -= kind == "TypingError"
+            self.initial = self.initial.astype(complex)
+            return self._first_in_place()
+        if np.count_nonzero(spare != math.e):
+            raise InputError(f"g writes past the end of out, which like y has length {self.size}.")
+        if np.count_nonzero(value != value):
+            raise InputError(
+                f"g takes {3 + len(self.args)} arguments, so it is called in place as "
+                f"g(x, y, out, *args), but at x = {self.x0} it left out unset or NaN. "
+                "Set all of out, or pass what is missing in args. g cannot depend on y'."
+            )
+        return value
+
+    def evaluate(self, x: Any, y: Array) -> Array:
+        """Return g(x, y). g may change y, and its next call may change the array returned."""
+        self.nfev += 1
+        if self.form == "in place":
+            value = np.zeros_like(y)
+            self.g(x, y, value, *self.args)
+            return value
+        value = self.g(x, y, *self.args)
+        if type(value) is np.ndarray and value.dtype is y.dtype and value.shape == y.shape:
+            return value
+        value = self._checked(x, value)
+        if self.initial.dtype != y.dtype:
+            raise _TurnedComplex
+        return value
+
+    def _checked(self, x: Any, value: Any) -> Array:
+        try:
+            array = self.arithmetic.array(value)
+        except (TypeError, ValueError):
+            kind = type(value).__name__
+            raise InputError(f"g must return numbers, but gave a {kind} at x = {x}.") from None
+        if array.shape != (self.size,):
+            if array.ndim or self.size > 1:
+                raise InputError(
+                    f"g returned shape {array.shape} at x = {x}, but y has shape {(self.size,)}. "
+                    "Return one value for each component."
+                )
+            array = array.reshape(1)
+        if array.dtype.kind == "c" and self.initial.dtype.kind == "f":
+            self.initial = self.initial.astype(complex)
+        return array
+
+
+# One run with a given number of steps
+
+
+def _steps_of_length(problem: _Problem, h: Any) -> int:
+    """Return the fewest equal steps that are no longer than h, but for rounding."""
+    length, h = problem.x1 - problem.x0, _real("h", h, problem.arithmetic)
+    if h == 0 or (h < 0 < length):
+        raise InputError("h must be positive. For a backward run, give a span with x1 < x0.")
+    ratio = min(float(abs(length / h)), 1e30)
+    slack = 1e-12 * ratio + 1e-15 * float(min(max(abs(problem.x0), abs(problem.x1)) / abs(h), 1e12))
+    if abs(ratio - round(ratio)) <= slack:
+        return max(round(ratio), 1)
+    if problem.has_y1:
+        raise InputError("h does not divide the span, so y1 would not be on the grid. Give steps.")
+    return math.ceil(ratio)
+
+
+@cache
+def _memory() -> float:
+    """Return the bytes of physical memory, or a guess where the system does not tell."""
+    sysconf: Any = getattr(os, "sysconf", None)
+    return float(sysconf("SC_PHYS_PAGES") * sysconf("SC_PAGE_SIZE")) if sysconf else 2.0**40
+
+
+def _allocate(problem: _Problem, steps: int, on_grid: bool, keep: Array | None) -> _Output:
+    """Return room for y and y′ on the grid, and for the records of `keep`, or of every step."""
+    members, size, dtype = problem.members, problem.size, problem.initial.dtype
+    points, kept = (steps + 1) * on_grid, steps if keep is None else len(keep)
+    each = dtype.itemsize if problem.arithmetic is _DOUBLES else 200
+    needed = ((2 * points + kept * _RECORD) * members * size + points + kept) * each
+    try:
+        if needed > _memory():
+            raise MemoryError
+        grid = np.empty((2, members, points, size), dtype)
+        records = np.empty((members, kept, _RECORD, size), dtype)
+    except MemoryError:
+        raise InputError(
+            f"{steps:.3g} steps need {needed / 2**30:.3g} GiB of memory, which is too much. "
+            "Take fewer steps, or save only some points with t_eval and no dense_output."
+        ) from None
+    return _Output(grid, np.arange(1, steps + 1) if keep is None else keep, records)
+
+
+def _fill(problem: _Problem, plan: _Plan, steps: int, on_grid: bool, keep: Array | None) -> _Output:
+    output = _allocate(problem, steps, on_grid, keep)
+    if not problem.nfev:
+        dtype = problem.initial.dtype
+        problem.begin()
+        if problem.initial.dtype != dtype:
+            output = _allocate(problem, steps, on_grid, keep)
+    if hasattr(problem.g, "py_func"):
+        _march_compiled(problem, plan, steps, output)
+        return output
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):  # the run stops at such a value
+            for member in range(problem.members):
+                _march(problem, plan, steps, member, output)
+    except _TurnedComplex:
+        return _fill(problem, plan, steps, on_grid, keep)
+    return output
+
+
+_NO_STEPS = np.empty(0, np.int64)
+
+
+def _run(problem: _Problem, steps: int, t_eval: Array | None, dense_output: bool) -> Result:
+    x0, x1 = problem.x0, problem.x1
+    if steps > abs(x1 - x0) / (max(abs(x0), abs(x1)) * problem.arithmetic.eps) or steps > 2**53:
+        raise InputError("There are too many steps to tell their points apart. Take fewer steps.")
+    plan = problem.stiffness.plan((x1 - x0) / steps)
+    if steps < plan.width:
+        return _short_run(problem, plan, steps, t_eval, dense_output)
+    if t_eval is None and not dense_output:
+        output, sol = _fill(problem, plan, steps, True, _NO_STEPS), None
+    else:
+        sol, keep = Solution(problem, steps, plan), None
+        if t_eval is not None and not dense_output:
+            keep = np.unique(np.unique(sol._locate(t_eval, plan)[1])[:, None] + range(plan.width))
+        output = _fill(problem, plan, steps, t_eval is None, keep)
+        sol._keep, sol._records = output.keep, output.records
+        if t_eval is not None:
+            y, dy = sol._values(t_eval)
+            return Result(t_eval, y, dy, 0, steps, plan.h, sol if dense_output else None)
+    t = np.arange(steps + 1.0) * plan.h + x0
+    t[-1] = x1
+    if problem.has_y1:
+        output.grid[0, :, 1] = problem.initial[2]
+    y, dy = output.grid.swapaxes(2, 3)
+    return Result(t, y, dy, 0, steps, plan.h, sol)
+
+
+def _short_run(
+    problem: _Problem, plan: _Plan, steps: int, t_eval: Array | None, dense_output: bool
+) -> Result:
+    """Too few steps for the continuous extension: take all but y on the grid from a finer run."""
+    y = _fill(problem, plan, steps, True, _NO_STEPS).grid[0] if t_eval is None else None
+    parts = -(-plan.width // steps)
+    while problem.stiffness.hazard(float(plan.h) / parts)[0] < _NEAR:
+        parts += 1
+    problem.initial, problem.has_y1 = problem.initial[:2], False
+    result = _run(problem, steps * parts, t_eval, dense_output)
+    result.steps, result.h = steps, plan.h
+    if y is not None:
+        result.t, result.dy = result.t[::parts], result.dy[..., ::parts]
+        result.y = y.swapaxes(1, 2).astype(result.dy.dtype)
+    return result
+
+
+# The step for a tolerance
+
+_MOST_GAIN = 40  # a run is never taken to be more than this much better than the one before
+_RATIO = 1.5  # of the steps of two runs, so that the gain stays near that
+_CHANCE = 300  # two runs are not taken to agree this much better than their errors by chance
+_SPREAD = np.arange(1, 49) * (math.sqrt(5) - 1) / 2 % 1  # points in [0, 1] that no grid favours
+
+
+def _difference(coarse: Result, fine: Result, on_grid: bool, spread: Array) -> Array:
+    """Return the largest difference between two runs, for each initial value and component."""
+    common = math.gcd(coarse.steps, fine.steps)
+    strides = (coarse.steps // common, fine.steps // common) if on_grid else (1, 1)
+    difference = abs(coarse.y[..., :: strides[0]] - fine.y[..., :: strides[1]]).max(axis=-1)
+    if fine.sol is None:
+        return difference
+    between = abs(coarse.sol._values(spread)[0] - fine.sol._values(spread)[0])
+    return np.maximum(difference, between.max(axis=-1))
+
+
+def _more_steps(steps: int, factor: float, limit: int) -> int:
+    """Return about `factor` times the steps, on a grid that shares many points with theirs."""
+    parts = max(k for k in range(1, 7) if steps % k == 0)
+    return steps // parts * min(math.ceil(factor * parts - 1e-9), limit * parts // steps)
+
+
+def _observed_order(fall: float, first: float, second: float) -> float:
+    """Return the q of an error h^q whose differences fall so, with these two ratios of steps."""
+    orders = np.arange(10, 10 * max(_ORDER, 1) + 1) / 10
+    falls = (first**orders - 1) / (1 - second**-orders)
+    return float(np.interp(math.log(fall), np.log(falls), orders))
+
+
+class _Estimate:
+    """The global error of a run, from its difference to the run before.
+
+    That difference is about the earlier run's error, which falls as h^q. But where g is not smooth,
+    two runs often agree by chance. So q is the lesser of the last two orders observed: 1 until
+    there are two, and at most 2 unless both are near the method's. And the difference before this
+    one must agree, unless this one is far too small for chance. `noise` stands for rounding.
+    """
+
+    def __init__(
+        self, difference: Array, ratio: float, goal: Array, noise: Array, earlier: Any
+    ) -> None:
+        self.difference, self.ratio, self.order = difference, ratio, 1.0
+        excess, trusted = float(max((difference / goal).max(), 1e-100)), 1.0
+        if earlier is not None:
+            fall = float(max((earlier.difference / goal).max(), 1e-100)) / excess
+            self.order = _observed_order(fall, earlier.ratio, ratio)
+            trusted = min(self.order, earlier.order)
+        is_smooth = trusted >= 0.75 * _ORDER
+        trusted, margin = (trusted, 0.7) if is_smooth else (min(trusted, 2), 0.4)
+        self.error = difference / (min(ratio**trusted, _MOST_GAIN) - 1) + noise
+        self.is_met = (difference * _CHANCE + noise <= goal).all()
+        if earlier is not None and not self.is_met:
+            foreseen = earlier.difference / ((earlier.ratio**trusted - 1) * ratio**trusted)
+            self.error = np.maximum(self.error, np.minimum(foreseen, difference * _CHANCE))
+            self.is_met = (self.error - noise <= margin * (goal - noise)).all()
+        self.is_met |= (difference <= noise).all()
+        self.is_stalled = earlier and self.order == 1 and difference.max() <= 1e4 * noise.max()
+        # How many times the steps would leave a third of the error allowed.
+        self.factor = min(3 * excess / (ratio**self.order - 1), 1e100) ** (1 / self.order)
+
+    def next_factor(self) -> float:
+        """Aim for one run short of the goal, so that the last two are close."""
+        return min(max(self.factor / _RATIO, _RATIO), 8 if self.order > 2 else 3)
+
+
+def _stable_run(
+    problem: _Problem, steps: int, limit: int, t_eval: Array | None, dense_output: bool
+) -> Result:
+    """Run, with more steps if need be. An unstable step fails soon, and a singularity late."""
+    while True:
+        nfev = problem.nfev
+        try:
+            return _run(problem, steps, t_eval, dense_output)
+        except ArithmeticError:
+            spent, steps = (problem.nfev - nfev) / problem.members, 4 * steps
+            if not hasattr(problem, "g0") or spent > 5000 * _STAGES or 2 * steps > limit:
+                raise
+
+
+def _run_to_tolerance(
+    problem: _Problem, rtol: Any, atol: Any, max_steps: Any, t_eval: Array | None, dense: bool
+) -> Result:
+    """Run with ever more steps, until the estimate is small enough or cannot become so."""
+    length = problem.x1 - problem.x0
+    phase = float(abs(length)) * problem.stiffness.fastest
+    steps = 4 * math.ceil(max(2 * phase / _SAFE_NU, 16) / 4)
+    limit = max(2**20, 64 * steps) if max_steps is None else _count("max_steps", max_steps)
+    if 2 * steps > limit:
+        raise InputError(f"max_steps must be at least {2 * steps} for this span and frequency.")
+    offset = min(abs(problem.x0), abs(problem.x1)) / 2  # far from 0, x itself is rounded
+    spread = _SPREAD * length + problem.x0
+    points = None if t_eval is None else np.concatenate([t_eval, spread])
+
+    estimate: _Estimate | None = None
+    fine, factor = _stable_run(problem, steps, limit, points, dense), float(_RATIO)
+    while True:
+        coarse, earlier = fine, estimate
+        fine = _stable_run(problem, _more_steps(coarse.steps, factor, limit), limit, points, dense)
+        size = abs(fine.y).max(axis=-1)
+        allowed = size.max(axis=-1, keepdims=True) * rtol if atol is None else size * rtol + atol
+        noise = (size * (4 + phase) + abs(fine.dy).max(axis=-1) * offset) * problem.arithmetic.eps
+        goal = np.maximum(allowed, 2 * noise)
+        goal[goal == 0] = math.inf  # a component that is 0 throughout
+        difference = _difference(coarse, fine, t_eval is None, spread)
+        estimate = _Estimate(difference, fine.steps / coarse.steps, goal, noise, earlier)
+        if estimate.is_met or estimate.is_stalled:
+            reason = "" if (estimate.error <= allowed).all() else "rounding errors are larger"
+            break
+        # A solution that is resolved, and still far off, shows a g that is not smooth.
+        resolved = fine.steps > 10**4 and difference.max() < 1e-3 * size.max()
+        hopeless = earlier and resolved and fine.steps * estimate.factor > 100 * limit
+        if hopeless or _more_steps(fine.steps, _RATIO, limit) < _RATIO * fine.steps:
+            reason = f"it needs more than max_steps={limit} steps"
+            break
+        factor = estimate.next_factor() if earlier else _RATIO
+
+    if t_eval is not None:
+        fine.t, fine.y, fine.dy = t_eval, fine.y[..., : len(t_eval)], fine.dy[..., : len(t_eval)]
+    fine.error_estimate = estimate.error.max()
+    if reason:
+        fine.success = False
+        fine.message = (
+            f"The tolerance cannot be reached: {reason}. "
+            f"The error is about {float(fine.error_estimate):.2g}, with {fine.steps} steps."
+        )
+        _warn(fine.message)
+    return fine
+
+
+# A shortcut for repeated compiled calls, whose checks would otherwise take longer than the run
+
+
+class _Repeat:
+    """A short call on the whole grid that passed every check, ready for other initial values."""
+
+    def __init__(self, problem: _Problem, result: Result) -> None:
+        self.compiled = _Compiled(problem, problem.stiffness.plan(result.h), result.steps)
+        self.t, self.steps, self.h = result.t.copy(), result.steps, result.h
+        self.shape = (2,) if problem.is_scalar else (2, problem.size)
+        self.grid, self.no_g0 = (2, 1, len(self.t), problem.size), problem.g0[:0]
+        self.no_records = np.empty((1, 0, _RECORD, problem.size))
+
+    def __call__(self, y0: Any, dy0: Any, args: Any) -> Result | None:
+        """Return the result, or None if anything is amiss, for the usual way to report."""
+        try:
+            initial = np.array((y0, dy0))
+        except ValueError:
+            return None
+        if initial.shape != self.shape or initial.dtype.char not in "dl":
+            return None
+        initial, grid = initial.astype(float, copy=False).reshape(2, 1, -1), np.empty(self.grid)
+        output = grid, _NO_STEPS, self.no_records
+        _, failed, nfev = self.compiled.run(0, 1, initial, self.no_g0, output, args)
+        if failed >= 0:
+            return None
+        return Result(self.t.copy(), grid[0, 0].T, grid[1, 0].T, nfev, self.steps, self.h)
+
+
+_REPEATS: dict[Any, _Repeat] = {}
+_PLAIN = {float, int, np.float64, type(None)}
+
+
+def _repeat_key(g: Any, span: Any, omega: Any, steps: Any, h: Any, args: Any) -> Any:
+    """Return all that a call's checks depend on, or None if that is more than plain numbers."""
+    if type(span) not in (tuple, list) or type(args) is not tuple:
+        return None
+    types = tuple(map(type, (*span, omega, steps, h, *args)))
+    return (g, *span, omega, steps, h, types) if _PLAIN.issuperset(types) else None
+
+
+def _remember(key: Any, problem: _Problem, result: Result) -> None:
+    plain = problem.initial.dtype == float and result.steps >= _WIDTH and result.y.size <= 10**5
+    if plain and problem.stiffness.hazard(result.h)[0] >= _NEAR:
+        if len(_REPEATS) >= 32:
+            _REPEATS.clear()
+        _REPEATS[key] = _Repeat(problem, result)
+
+
+# The interface
+
+
+def integrate(
+    g: Callable[..., Any],
+    span: Any,
+    y0: Any,
+    dy0: Any,
+    *,
+    omega: Any = None,
+    K: Any = None,
+    steps: int | None = None,
+    h: Any = None,
+    rtol: Any = None,
+    atol: Any = None,
+    max_steps: int | None = None,
+    y1: Any = None,
+    t_eval: Any = None,
+    dense_output: bool = False,
+    args: Any = (),
+) -> Result:
+    """Solve y″ = −ω²y + g(x, y), or y″ = −Ky + g(x, y), with equal steps.
+
+    Parameters
+    ----------
+    g
+        ``g(x, y, *args)`` returns the perturbation, or ``g(x, y, out, *args)`` writes it to `out`.
+    span
+        The pair (x0, x1). The run goes backward if x1 < x0.
+    y0, dy0
+        y and y′ at x0: numbers or vectors, real or complex.
+    omega, K
+        One of: the frequency, one frequency for each component, or a real square matrix.
+    steps, h
+        The number of steps, or their greatest length. Give one of these, or a tolerance.
+    rtol, atol, max_steps
+        Choose the step so that each component's global error is below atol + rtol max|y|.
+    y1
+        y at x0 + h, in place of the starting step.
+    t_eval
+        The points to return. By default, the whole grid.
+    dense_output
+        Whether to return `sol`, the solution at any point.
+    args
+        Further arguments of g.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the method fails at this step. Near such a step it warns.
+    ArithmeticError
+        If a value is not finite.
+    """
+    key = None
+    if hasattr(g, "py_func") and K is rtol is atol is max_steps is y1 is t_eval is None:
+        key = None if dense_output else _repeat_key(g, span, omega, steps, h, args)
+        if (repeat := _REPEATS.get(key)) and (repeated := repeat(y0, dy0, args)):
+            return repeated
+    problem = _Problem(g, span, (y0, dy0, y1), omega, K, args, many=False)
+    result = _solve(problem, steps, h, rtol, atol, max_steps, t_eval, dense_output)
+    if key:
+        _remember(key, problem, result)
+    result.y, result.dy = result.y[0], result.dy[0]
+    return result
+
+
+def integrate_many(
+    g: Callable[..., Any],
+    span: Any,
+    y0: Any,
+    dy0: Any,
+    *,
+    omega: Any = None,
+    K: Any = None,
+    steps: int | None = None,
+    h: Any = None,
+    rtol: Any = None,
+    atol: Any = None,
+    max_steps: int | None = None,
+    y1: Any = None,
+    t_eval: Any = None,
+    dense_output: bool = False,
+    args: Any = (),
+) -> Result:
+    """Do as `integrate`, on one grid, for each row of y0 and dy0.
+
+    y and dy have shape ``(runs, components, len(t))``. With a Numba g, the runs share all cores.
+    """
+    problem = _Problem(g, span, (y0, dy0, y1), omega, K, args, many=True)
+    return _solve(problem, steps, h, rtol, atol, max_steps, t_eval, dense_output)
+
+
+def _solve(
+    problem: _Problem,
+    steps: Any,
+    h: Any,
+    rtol: Any,
+    atol: Any,
+    max_steps: Any,
+    t_eval: Any,
+    dense_output: bool,
+) -> Result:
+    by_tolerance, length = rtol is not None or atol is not None, problem.x1 - problem.x0
+    if (steps is not None) + (h is not None) + by_tolerance != 1:
+        raise InputError("Give exactly one of steps, h, or a tolerance (rtol, atol or both).")
+    if not abs(length) < math.inf:
+        raise InputError("span is too long: x1 - x0 must be finite.")
+    if problem.stiffness.fastest * abs(length) * problem.arithmetic.eps > 1:
+        raise InputError(
+            "omega is too large for this span: the phase would have no correct digit. "
+            "Shorten the span, or use mpmath numbers."
+        )
+    if by_tolerance:
+        rtol, atol = _tolerances(problem, rtol, atol)
+    elif max_steps is not None:
+        raise InputError("max_steps goes with rtol and atol. Leave it out, as the step is given.")
+    else:
+        steps = _count("steps", steps) if h is None else _steps_of_length(problem, h)
+    t_eval = None if t_eval is None else problem.points("t_eval", t_eval).copy()
+
+    if length == 0:
+        t = problem.points("span", problem.x0) if t_eval is None else t_eval
+        sol, estimate = Solution(problem, 0, None), 0.0 if by_tolerance else None
+        y, dy = sol._values(t)
+        return Result(t, y, dy, 0, 0, length, sol if dense_output else None, estimate)
+    if by_tolerance:
+        result = _run_to_tolerance(problem, rtol, atol, max_steps, t_eval, dense_output)
+    else:
+        problem.stiffness.check_step(float(length), min(steps, 2**63))
+        result = _run(problem, steps, t_eval, dense_output)
+    result.nfev = problem.nfev
+    return result
+
+
+def _tolerances(problem: _Problem, rtol: Any, atol: Any) -> tuple[Any, Any]:
+    if problem.has_y1:
+        raise InputError("y1 belongs to one step size. Give steps or h with it, not a tolerance.")
+    rtol = _real("rtol", 0.0 if rtol is None else rtol, problem.arithmetic)
+    absolute = _numbers("atol", 0 if atol is None else atol, problem.arithmetic, real=True)
+    if absolute.shape not in ((), (1,), (problem.size,)):
+        raise InputError("atol must be one number, or one for each component.")
+    if rtol < 0 or (absolute < 0).any() or (rtol == 0 and (absolute == 0).any()):
+        raise InputError("rtol and atol must not be negative, and one of them must be positive.")
+    return rtol, None if atol is None else absolute

@@ -121,6 +121,7 @@ def number(token: str) -> sp.Expr:
             f"the exponent of {quote(token)} is past the limit of {limits.MAX_DIGITS:,}."
         )
     value = Decimal(f"{mantissa}e{exponent or 0}")
-    if value == 0 or int(value.as_tuple().exponent) >= 0:
+    is_whole = int(value.as_tuple().exponent) >= 0
+    if value == 0 or (is_whole and not mantissa.partition(".")[2]):
         return sp.Integer(int(value))
-    return DecimalLiteral(str(value).lower())
+    return DecimalLiteral(f"{value:e}" if is_whole else str(value).lower())

@@ -102,7 +102,9 @@ def _cell(form: sp.Expr) -> str:
     """Bracket an expression that starts with a sign, or a spreadsheet would run it."""
     text = to_text(form, caret=True)
     return (
-        f"({text})" if text[0] == "-" and not re.fullmatch(r"-[0-9./]+(e-?[0-9]+)?", text) else text
+        f"({text})"
+        if text[0] == "-" and not re.fullmatch(r"-[0-9./]+(e[-+]?[0-9]+)?", text)
+        else text
     )
 
 

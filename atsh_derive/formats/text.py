@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from atsh_derive.errors import InputError, located
+from atsh_derive.errors import InputError
 from atsh_derive.expressions import plain
 
 MAX_BYTES = 1_000_000
@@ -48,12 +48,6 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
             return stream.read(MAX_BYTES + 1)
     except (OSError, ValueError, AttributeError) as error:
         raise InputError(f"cannot read: {getattr(error, 'strerror', None) or error}.") from error
-
-
-def read_text(path: str | os.PathLike[str]) -> str:
-    r"""Return the text of a file, or of standard input for "-", with "\n" ending its lines."""
-    with located(source_name(path)):
-        return decodings(read_bytes(path))[0]
 
 
 def without_fences(text: str) -> str:

@@ -7,6 +7,7 @@ radius, have to solve r + Jδ = 0 with every |δ_k| ≤ 1. If even the shortest 
 so that the entries' absolute values bound what the first order leaves out.
 """
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -65,16 +66,16 @@ class JointFit:
     @property
     def misfit(self) -> float:
         """Above 1 if no rounding explains the residuals."""
-        return float(np.linalg.norm(self._residuals))
+        return math.hypot(*self._residuals)
 
     def freed(self, entry: str) -> tuple[float, arb]:
         """Return the misfit if one entry may take any value, and the change that it would need."""
         slope = self._slopes[:, self.names.index(entry)]
-        size = float(np.linalg.norm(slope))
+        size = math.hypot(*slope)
         if not 0 < size < np.inf:
             return self.misfit, arb(0)
-        change = -float(slope @ self._residuals) / size**2
-        misfit = float(np.linalg.norm(self._residuals + change * slope))
+        change = -float(slope / size @ self._residuals) / size
+        misfit = math.hypot(*(self._residuals + change * slope))
         return misfit, arb(change, 1 / size / _MARGIN) * self._unit
 
 

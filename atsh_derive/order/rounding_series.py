@@ -103,9 +103,12 @@ def singular_entries(tableau: Tableau) -> list[str]:
 
 
 def _point(tableau: Tableau, scale: sp.Rational) -> dict[str, sp.Expr]:
+    """Give a value to each free parameter, also to one that cancels from the entries."""
+    written = sp.Tuple(*tableau.written.values(), *tableau.let.values()).free_symbols - {nu}
+    names = {x.name for x in written if not isinstance(x, DecimalLiteral)} - tableau.let.keys()
     return {
-        x.name: scale * sp.Rational(100_003 + 7_919 * k * k, 600_011 + 10_007 * k * k)
-        for k, x in enumerate(tableau.parameters)
+        name: scale * sp.Rational(100_003 + 7_919 * k * k, 600_011 + 10_007 * k * k)
+        for k, name in enumerate(sorted(names))
     }
 
 

@@ -20,7 +20,9 @@ numbers = st.one_of(
     st.integers(-3, 3).map(str),
     st.fractions(-9, 9, max_denominator=999).map(str),
     st.decimals(-9, 9, places=3).map(str),
-    st.sampled_from(["1.25e-12", "-0.333333333333333333333333333333", "sqrt(5)", "2^(1/3)"]),
+    st.sampled_from(
+        ["1.25e-12", "-1.25e4", "-0.333333333333333333333333333333", "sqrt(5)", "2^(1/3)"]
+    ),
 )
 names = st.sampled_from(["nu", "phi0", "phi4", "phi12", "phi(2, 2*nu)", "t", "gamma", "S1", "my_w"])
 expressions = st.recursive(

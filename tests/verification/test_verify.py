@@ -161,6 +161,17 @@ def test_entries_less_accurate_than_their_digits_fail_but_name_a_tolerance(claim
     assert not verify(noisy, tol=float(residual / 2))
 
 
+def test_a_large_coefficient_is_rounded_above_its_units():
+    w = "2 phi4 + 1.234568e7 phi12 - 12345679 phi12"
+    result = verify(Tableau(*NUMEROV, [w, "2 phi2 - 4 phi4", "2 phi4"]))
+    assert (result.order, result.exact) == (4, False)
+
+
+def test_a_parameter_may_cancel():
+    method = Tableau(*NUMEROV, ["1/12 + w t", "2 phi2 - 1/6", "1/12"], let={"w": 0})
+    assert (verify(method).order, method.parameters) == (4, ())
+
+
 def test_decimals_that_end_are_exact():
     assert verify(SIXTH.with_entries({"c3": "0.5", "a31": "0.0625", "a32": "0.3125"})).exact
 

@@ -13,9 +13,7 @@ from atsh_derive.formats import dumps, load
 from atsh_derive.order.verification import verify
 
 
-def regenerate(
-    *, check: bool = False, progress: Callable[[str], None] = lambda step: None
-) -> list[Path]:
+def regenerate(*, check: bool = False, progress: Callable[[str], None] | None = None) -> list[Path]:
     """Rewrite the method files and the modules, and return those that were out of date.
 
     A family has a recipe and no method file. A method that `search` found is verified, and its
@@ -30,7 +28,8 @@ def regenerate(
     """
     outdated = []
     for name in catalog.recipe_files():
-        progress(name)
+        if progress:
+            progress(name)
         for path, text in _files(name):
             if not path.is_file() or path.read_bytes() != text.encode():
                 outdated.append(path)

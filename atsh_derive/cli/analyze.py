@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from atsh_derive.cli.console import Json, Method, print_json, progress
+from atsh_derive.cli.console import Json, Method, Settings, print_json, progress, read_settings
 from atsh_derive.errors import InputError
 
 app = typer.Typer()
@@ -25,9 +25,7 @@ def analyze(
     ] = None,
     nu_max: Annotated[float, typer.Option(help="The plot's largest ν.")] = 10,
     z_max: Annotated[float, typer.Option(help="The plot's largest |z|.")] = 10,
-    values: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Fix a free parameter.")
-    ] = None,
+    settings: Settings = None,
     tol: Annotated[
         str | None, typer.Option(metavar="T", help="As for verify; 0 takes the entries as exact.")
     ] = None,
@@ -38,7 +36,7 @@ def analyze(
 
     if (omega is None) != (epsilon is None):
         raise InputError("--omega and --epsilon go together. Give both.")
-    given = formats.load(method).subs(dict(map(_assignment, values))) if values else method
+    given = formats.load(method).subs(read_settings(settings)) if settings else method
     result = analysis.analyze(given, tol=tol)
     intervals = None
     if omega is not None and epsilon is not None:
@@ -51,15 +49,6 @@ def analyze(
         print(result)
         if intervals:
             print(f"\nFor ω = {omega:g} and ε = {epsilon:g}, {intervals}")
-
-
-def _assignment(text: str) -> tuple[str, str]:
-    from atsh_derive.expressions import quote
-
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"--set: {quote(text)} has no value. Write it as c3=63/100.")
-    return name.strip(), value
 
 
 @app.command()

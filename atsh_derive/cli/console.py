@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from atsh_derive.errors import InputError
 from atsh_derive.files import write_file
 
 Method = Annotated[
@@ -18,6 +19,22 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", help="Write this file instead of printing.")
 ]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Give a name a value. Repeat for more."),
+]
+
+
+def read_settings(settings: list[str] | None) -> dict[str, str]:
+    values = {}
+    for setting in settings or ():
+        name, _, value = map(str.strip, setting.partition("="))
+        if not name or not value:
+            raise InputError(f"--set: {setting!r} is not NAME=VALUE. An example is c3=63/100.")
+        if name in values:
+            raise InputError(f"--set: {name!r} is given twice. Remove one.")
+        values[name] = value
+    return values
 
 
 def print_json(data: Any) -> None:

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 import atsh_derive
-from atsh_derive.cli.console import Json, Output, print_json
-from atsh_derive.errors import InputError
+from atsh_derive.cli.console import Json, Output, Settings, print_json, read_settings
 
 app = typer.Typer()
 
@@ -18,12 +17,7 @@ def derive(
         str,
         typer.Argument(metavar="RECIPE", help="A catalogue name, a file, or - for standard input."),
     ],
-    settings: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set", metavar="NAME=VALUE", help="Fix an entry or a parameter. Repeatable."
-        ),
-    ] = None,
+    settings: Settings = None,
     classical: Annotated[
         bool, typer.Option("--classical", help="Derive the classical companion, with nu = 0.")
     ] = False,
@@ -35,7 +29,7 @@ def derive(
     """Solve a recipe exactly, and verify the method."""
     result = atsh_derive.derive(
         recipe,
-        values=_values(settings or []),
+        values=read_settings(settings),
         classical=classical,
         solution=solution,
         time_limit=time_limit,
@@ -47,15 +41,3 @@ def derive(
         print_json(result.to_json())
     elif output is None:
         print(result)
-
-
-def _values(settings: list[str]) -> dict[str, str]:
-    values = {}
-    for setting in settings:
-        name, _, value = map(str.strip, setting.partition("="))
-        if not name or not value:
-            raise InputError(f"--set: {setting!r} is not NAME=VALUE. An example is c3=63/100.")
-        if name in values:
-            raise InputError(f"--set: {name!r} is given twice. Remove one.")
-        values[name] = value
-    return values

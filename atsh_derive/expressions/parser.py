@@ -63,6 +63,8 @@ def parse_written(text: str, names: Iterable[str] = (), *, free: bool = True) ->
     parser = _Parser(tokenize(text), list(names), free)
     if not parser.next:
         raise InputError("the expression is empty. Write 0 for zero.")
+    if parser.ahead(2) == "- -":
+        raise InputError("it is ambiguous whether -- is one minus sign or two. Write one or none.")
     expr = parser.sum()
     if parser.next:
         raise parser.unexpected()

@@ -15,6 +15,8 @@ from atsh_derive.tableau import MAX_STAGES, Tableau, entry_name, entry_names, sp
 _ENTRY = re.compile(r"[bc][0-9]+|a[0-9]{2,}|a[0-9]+_[0-9]+", re.IGNORECASE)
 _MENTION = re.compile(r"(?<![A-Za-z_])[abcABC]_?(?:\{[0-9]+\}|[0-9]+(?:_[0-9]+)?)")
 _WORD = re.compile(r"[A-Za-z][A-Za-z_]*+\{?[0-9_]*+\}?")
+_FROM_ZERO = re.compile(r"[bc]0|a[0-9]+_0")
+_ZEROS = re.compile(r"(?:\w+\.)?zeros\([\w,() ]*\)[;\s]*")
 _ONE_LETTER = {"p": "order", "s": "stages"}
 
 Place = tuple[str, tuple[int, ...]]
@@ -68,6 +70,7 @@ def _relevant(statements: list[Statement], table: Draft | None) -> tuple[list[St
         is_list = x.name.lower() in ("a", "b", "c") and x.value.startswith(("(", "["))
         return table is None and (is_entry(x.name) or is_list)
 
+    statements = [x for x in statements if not _ZEROS.fullmatch(x.value)]
     aliases = [Statement(x.name, "nu", in_prose=True) for x in statements if _is_nu(x)]
     statements = [x for x in (*aliases, *statements) if not _is_nu(x) and x[:2] != ("nu", "nu")]
     kept = [x for x in statements if not x.in_prose]
@@ -97,7 +100,9 @@ def _take_entries(values: dict[str, str], used: set[str]) -> Draft:
     small = {name[0] for name in values if is_entry(name)}
     # Beside c3, a C3 that other values use is a name of its own.
     helpers = {x for x in values if x[0].isupper() and x[0].lower() in small and x in used}
-    first = 0 if {"b0", "B0", "c0", "C0"} & (values.keys() - helpers) else 1
+    entries = [x.lower() for x in values.keys() - helpers if is_entry(x)]
+    vectors = [x for x in entries if x[0] != "a"]
+    first = 0 if any(map(_FROM_ZERO.fullmatch, vectors or entries)) else 1
 
     def renamed(match: re.Match[str]) -> str:
         name = spell_name(match[0])

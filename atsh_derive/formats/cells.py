@@ -11,6 +11,7 @@ from atsh_derive.expressions import JOINER, limits, quote
 _NUMBER = re.compile(r"[-+]?\(?[0-9.,]+(?:[eEdD][-+]?[0-9]+|/[0-9]+)?\)?")
 _OPEN_ENDED = re.compile(r"(?:[-+*/^]|\b(?:sin|cos|sqrt))$")
 _DIGIT_GROUPS = re.compile(r"[.,](?:[0-9]{3}|[0-9]{5})(?: [0-9]{3,5})*$")
+_TRANSPOSED = re.compile(r"(?:'|\^[({]?(?:T|top)[)}]?)$")
 
 
 class Cell(NamedTuple):
@@ -123,6 +124,8 @@ def read_vector(text: str) -> list[str]:
 
 def read_matrix(text: str) -> list[list[str]]:
     """Return the rows of a list of lists, or of lines, or of rows between semicolons."""
+    if _TRANSPOSED.search(text.rstrip(".,; " + JOINER)):
+        raise InputError("the matrix is transposed. Give it with a row for each stage.")
     inner = _inside(text).strip()
     rows = [row.strip() for row in split_at(inner, ",;\n ") if row.strip()]
     if all(row[0] + row[-1] == "[]" for row in rows) or (
@@ -134,7 +137,7 @@ def read_matrix(text: str) -> list[list[str]]:
 
 def _inside(text: str) -> str:
     """Remove the outer brackets, with a call such as np.array and a sign for the transpose."""
-    text = re.sub(r"(?:'|\^[({]?(?:T|top)[)}]?)$", "", text.strip().rstrip(".,; " + JOINER))
+    text = _TRANSPOSED.sub("", text.strip().rstrip(".,; " + JOINER))
     if call := re.fullmatch(r"(?s)(?:\w+\.)?(?:array|Matrix|matrix|vector)\((.*)\)", text):
         text = call[1].strip()
     if text.startswith("(/") and text.endswith("/)"):

@@ -20,6 +20,7 @@ _LEFT = re.compile(rf"(?<![\w.^'])({_NAME})(?:\^[({{]?T[)}}]?)?[ \t]*+(?::=|=|â‰
 _LABELLED = re.compile(r"^([ \t]*+(?:[abcABC]_?[0-9_]*+))[ \t]*+:(?!=)", re.MULTILINE)
 _LINKS = re.compile(r"(?i)(?:^|(?<=\s))(?:and|where|with|here|let)\s*$")
 _LIST = re.compile(r"(?i)\s*[abc](?:\^[({]?T[)}]?)?\s*=(?!\s*[\[({])")
+_CONTINUED = re.compile(r"(?:\\|&|(?<=[ ,;])\.\.\.)$")
 _STRAY = re.compile(r"(?i)\s*[abc]_?[0-9_]+\W+[0-9]")
 
 
@@ -66,7 +67,7 @@ def _whole_lines(text: str) -> Iterator[str]:
         if not (is_open and (depth > 0 or _continues(parts, line))):
             yield "\n".join(parts)
             parts, depth, is_open = [], 0, bool(_LEFT.search(line))
-        parts.append(line.rstrip().removesuffix("\\").removesuffix("&"))
+        parts.append(_CONTINUED.sub("", line.rstrip()))
         depth += sum(map(line.count, "([{")) - sum(map(line.count, ")]}"))
     yield "\n".join(parts)
 
@@ -99,6 +100,8 @@ def _statements(line: str) -> list[Statement]:
             pass  # a chain: the value is that of the next name
         elif name.lower() in ("a", "b", "c", "parameters"):
             value = _LINKS.sub("", text.rstrip(_J)).strip()
+            if name.lower() == "a" and "^" in match[0]:
+                value = value.rstrip(".,; ") + "^T"
         else:
             value = _value(text, in_prose)
         if not value and not in_prose:

@@ -17,6 +17,11 @@ _LENGTH = re.compile(
     r"(?:-?[0-9.]++ ?[a-z]{2}|-?[0-9.]*+\\[a-z]{1,12}(?:amount|skip|width|height))"
 )
 _THIN_SPACE = re.compile(r"(?<=[0-9])\\,(?=[0-9]{3})")
+_SWITCHED_OFF = re.compile(
+    r"(?s)\\begin\{comment\}.*?(?:\\end\{comment\}|\Z)|\\iffalse\b.*?(?:\\(?:fi|else)\b|\Z)"
+)
+_EN_DASH = re.compile(r"(?<![\w)}-])--(?!-)")
+_ACCENTS = re.compile(r"(?:wide)?(?:hat|tilde)|bar|check")
 _FRACTIONS = ("frac", "dfrac", "tfrac", "cfrac", "nicefrac", "sfrac")
 _DEFINERS = ("def", "newcommand", "renewcommand", "providecommand")
 _WORDS = {
@@ -64,7 +69,9 @@ def to_plain(source: str) -> str:
     '-{{1}/{2}} phi_4^{2}'
     """
     source = re.sub(r"(\\.)|%.*\n?|[\x01-\x05]", lambda m: m[1] or "", source)
-    source = _THIN_SPACE.sub("", _LENGTH.sub("", source))
+    for unseen in (_SWITCHED_OFF, _LENGTH, _THIN_SPACE):
+        source = unseen.sub("", source)
+    source = _EN_DASH.sub("-", source)
     reader = _Reader(source)
     text = reader.group(closed=False)
     return re.sub(r"(?<=[0-9])\{,\}(?=[0-9])", ",", text)
@@ -189,6 +196,8 @@ class _Reader:
             for _ in range(_DROP_ARGUMENTS[name]):
                 self.raw()
             return " "
+        if _ACCENTS.fullmatch(name):  # another name than the bare letter
+            return JOINER + self.argument().strip(f" {JOINER}") + name
         if _KEEP_ARGUMENT.fullmatch(name):
             text = self.argument()
             return self.subscripted(text) or JOINER + text

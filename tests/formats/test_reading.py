@@ -150,6 +150,10 @@ b_1 &= \frac15 \quad\text{and}\quad b_2 = \frac25 \end{align*} with $b_3=-1/4$ a
     "after the notation": r"\arraycolsep=3pt \[ \begin{array}{c|c} c & A \\ & b^T \end{array} = "
     + ARRAY.replace("5/8", r"\frac{5\,000}{8\,000}\,.").replace("hline", r"hline \Tstrut"),
     "preamble": "\\parskip=\\medskipamount\n\\date{}\n\\title{2}\\setcounter{page}{3}\n\n" + ARRAY,
+    "en dash": ARRAY.replace(r"-\frac34", "--0.75").replace("-1 ", "--1 "),
+    "switched off": LIST + r"\iffalse a_{21}=1 \fi \begin{comment} a_{42}=1 \end{comment}",
+    "filled from zero": "c = [-1, 0, ...\n .5, -.75]\nA = np.zeros((4, 4))\nA[2, 0] = 1/16; A[2, 1] = 5/16\n"
+    "A[3, 0] = -1/8; A[3, 2] = 3/2\nb = [.2, .4, -.25, .625]",
     "alignat": r"\begin{alignat}{3}" + LIST.replace("a31", "{a}_{31}") + r"\end{alignat}",
 }
 NUMEROV_FORMS = {

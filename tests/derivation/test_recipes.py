@@ -99,7 +99,7 @@ def test_any_table_is_a_recipe_or_a_clear_error(changes):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(Path(__file__).parent.glob("format-1/*.toml")), ids=lambda p: p.stem
+    "path", sorted(Path(__file__).parent.glob("format1/*.toml")), ids=lambda p: p.stem
 )
 def test_released_recipe_still_opens_and_solves(path):
     """These files are never edited: they stand for those that users have stored."""

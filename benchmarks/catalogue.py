@@ -43,7 +43,7 @@ def _row(name: str) -> list[object]:
         analysis.order,
         method.evaluations,
         f"{float(analysis.true_error_constant):.1e}",
-        ", ".join(f"{pole:.2f}" for pole in analysis.poles) or "none",
+        ", ".join(f"{pole:.2f}" for pole in analysis.poles or ()) or "none",
         "yes" if constant else "no",
         *(f"{error:.0e}" for error in errors),
         f"{growths[-1]:.0e}" if growths[-1] > 1e-13 else "none",

@@ -35,31 +35,39 @@ def cheapest(run: Callable[[int], tuple[int, float]], error: float, last: int) -
     """Return the cost at which the error is first met, by bisection on a ladder of settings.
 
     `run(rung)` gives a cost and an error. The bisection begins below two rungs, 16 apart, that
-    both succeed, so that it is not misled by a lucky zero of the error.
+    both succeed, so that it is not misled by a lucky zero of the error. A run that warns or
+    overflows has failed.
     """
-    run = cache(run)
-    rung = next((k for k in range(0, last, 16) if run(k)[1] <= error >= run(k + 16)[1]), None)
+
+    @cache
+    def attempt(rung: int) -> tuple[int, float]:
+        try:
+            with warnings.catch_warnings(action="error"):
+                return run(rung)
+        except (ArithmeticError, ValueError, RuntimeWarning):
+            return 0, math.inf
+
+    def succeeds(rung: int) -> bool:
+        return attempt(rung)[1] <= error
+
+    rung = next((k for k in range(0, last, 16) if succeeds(k) and succeeds(k + 16)), None)
     if rung is None:
         return math.inf
     for stride in (8, 4, 2, 1):
-        if rung >= stride and run(rung - stride)[1] <= error:
+        if rung >= stride and succeeds(rung - stride):
             rung -= stride
-    return run(rung)[0]
+    return attempt(rung)[0]
 
 
 @cache
 def evaluations(
     problem: Problem, method: str | None, error: float, most: float = MOST_STEPS
 ) -> float:
-    """Return a method's count, from step counts 2% apart. A run that warns does not count."""
+    """Return a method's count, from step counts 2% apart."""
 
     def run(rung: int) -> tuple[int, float]:
-        options = {"method": method, "omega": problem.omega, "steps": round(16 * 1.02**rung)}
-        try:
-            with warnings.catch_warnings(action="error"):
-                result = integrate(problem.g, problem.span, problem.y0, problem.dy0, **options)
-        except (ArithmeticError, ValueError, RuntimeWarning):
-            return 0, math.inf
+        start, steps = (problem.g, problem.span, problem.y0, problem.dy0), round(16 * 1.02**rung)
+        result = integrate(*start, omega=problem.omega, steps=steps, method=method)
         return result.nfev, problem.error(result.t, result.y)
 
     return cheapest(run, error, round(math.log(most / 16, 1.02)) + 16)

@@ -5,13 +5,15 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from atsh_derive import catalog, load, load_recipe, nu, phi, verify
+from atsh_derive import catalog, integrate, load, load_recipe, nu, phi, verify
 from atsh_derive.derivation.numerical.reading import read_task
+from atsh_derive.experiments import PAPER_PROBLEMS
 from atsh_derive.expressions import DecimalLiteral
 
 FOUND = {
     "atsh5-e3": (5, 3),
     "atsh6-e4": (6, 4),
+    "atsh8-e6": (8, 6),
     "atsh8-e7": (8, 7),
     "atsh8-e12": (8, 12),
     "atsh9-e8": (9, 8),
@@ -84,3 +86,16 @@ def test_an_mpmath_run_converges_at_the_order(name):
     with mpmath.workdps(90):
         errors = [duffing_error(load(name), steps) for steps in (16, 32, 64)]
     assert -np.diff(np.log2(errors)) == pytest.approx([FOUND[name][0]] * 2, abs=0.1)
+
+
+def test_the_default_needs_an_eighth_of_dop853_s_evaluations_on_the_paper_s_problems():
+    # The counts of DOP853 and of the paper's best method are those of benchmarks/work_precision.py.
+    cases = [(170, 67238, 3824), (760, 64466, 24569), (66, 5678, 854), (25, 1022, 380)]
+    gains = []
+    for (number, problem), (steps, peer, paper) in zip(PAPER_PROBLEMS.items(), cases, strict=True):
+        start = problem.g, problem.span, problem.y0, problem.dy0
+        run = integrate(*start, omega=problem.omega, steps=steps)
+        assert problem.error(run.t, run.y) < (1e-13 if number == 3 else 1e-10)
+        assert run.nfev < paper
+        gains.append(peer / run.nfev)
+    assert np.prod(gains) > 8**4

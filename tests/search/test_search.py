@@ -69,7 +69,13 @@ def test_an_implicit_method_reaches_an_order_that_no_explicit_one_has():
 
 
 def test_refining_ends_at_the_optimum_of_the_deeper_objective():
-    settings = {"objective": "global", "oscillators": 6, "starts": 2, "denominator": 10**4}
+    settings = {
+        "objective": "global",
+        "oscillators": 6,
+        "starts": 3,
+        "seed": 5,
+        "denominator": 10**4,
+    }
     shallow, refined, deep = (
         run({"stages": 4, "order": 5, "kind": "classical", "simplifying": 1}, **settings, **depth)
         for depth in ({"depth": 0}, {"depth": 0, "refine": 2}, {"depth": 2})

@@ -84,13 +84,18 @@ def test_the_global_objective_predicts_the_error_of_a_real_run(number):
         z = model.w @ y + model.kappa * x + model.theta
         return (model.shape.T * [np.sin(z), z**2 / 2, z**3 / 6]).sum(axis=0) @ model.u
 
-    grid, y0, dy0 = h * np.arange(401), model.start[:2], model.start[2:]
-    exact = solve_ivp(
-        lambda x, u: [*u[2:], *(g(x, u[:2]) - u[:2])],
-        (0, grid[-1]), model.start, "DOP853", grid, rtol=1e-13, atol=1e-14,
-    ).y[:2]  # fmt: skip
-    run = integrate(g, (0, grid[-1]), y0, dy0, omega=1, steps=400, y1=exact[:, 1], method=method)
-    error = (run.y - exact)[:, oscillators._OBSERVED].T.ravel()
+    def exact(points):
+        return solve_ivp(
+            lambda x, u: [*u[2:], *(g(x, u[:2]) - u[:2])],
+            (0, points[-1]), model.start, "DOP853", points, rtol=1e-13, atol=1e-14,
+        ).y  # fmt: skip
+
+    # The objective counts the step from x = 0 too, so the exact values are at −h and 0.
+    y0, dy0 = exact([-h]).reshape(2, 2)
+    options = {"omega": 1, "steps": 401, "y1": model.start[:2], "method": method}
+    run = integrate(g, (-h, 400 * h), y0, dy0, **options)
+    observed = oscillators._OBSERVED
+    error = (run.y[:, observed + 1] - exact(h * observed)[:2]).T.ravel()
     # The objective has a unit of its own for each oscillator, so only directions compare.
     direction = error / np.linalg.norm(error)
-    assert np.linalg.norm(predicted / np.linalg.norm(predicted) - direction) < 0.01
+    assert np.linalg.norm(predicted / np.linalg.norm(predicted) - direction) < 0.005

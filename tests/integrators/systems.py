@@ -68,14 +68,14 @@ def perturbation(K=((4, 0), (0, 4)), lib=math):
 SPAN, Y0, DY0 = (0.0, 4.0), exact(0.0), exact_slope(0.0)
 
 
-def observed_order(error, first=16, floor=1e-13, last=600):
-    """Return the slope of error(steps) over the finest halving of h that stays above round-off."""
+def observed_order(error, first=16, floor=1e-13, last=600, halvings=1):
+    """Return the slope of error(steps) over the finest halvings of h that stay above round-off."""
     found, steps = [], first
     while steps <= last and (value := error(steps)) > floor:
         found.append((steps, value))
         steps = round(steps * 2**0.5)
     assert len(found) >= 3, found
-    return -np.polyfit(*np.log(found[-3:]).T, 1)[0]
+    return -np.polyfit(*np.log(found[-1 - 2 * halvings :]).T, 1)[0]
 
 
 def grid_errors(t, y, dy):
@@ -86,7 +86,8 @@ def assert_order_on_grid(run, order):
     """`run(steps)` returns t, y and y′ for the problem above."""
     errors = cache(lambda steps: grid_errors(*run(steps)))
     assert observed_order(lambda steps: errors(steps)[0]) > order - 0.4
-    assert observed_order(lambda steps: errors(steps)[1]) > order - 0.4
+    # The error of y′ has two parts that can cancel at one step size, so it is fitted over more.
+    assert observed_order(lambda steps: errors(steps)[1], halvings=2) > order - 0.4
 
 
 def fields(result):

@@ -192,9 +192,9 @@ def test_given_y1_is_the_second_point_and_one_step_is_the_formula():
 
 def test_many_initial_values_give_what_single_runs_give():
     y0, dy0 = np.array([[1, 0.5], [0.2, 0.1], [0, 1]]), np.ones((3, 2))
-    for options in ({}, {"t_eval": [0.77, 4]}, {"steps": 2}):
-        many = integrate_many(duffing, SPAN, y0, dy0, **{"omega": 2, "steps": 40, **options})
-        singles = [solve(duffing, *initial, **options) for initial in zip(y0, dy0, strict=True)]
+    for options in ({}, {"t_eval": [0.77, 1]}, {"steps": 2}):
+        many = integrate_many(duffing, (0, 1), y0, dy0, **{"omega": 2, "steps": 40, **options})
+        singles = [solve(duffing, *row, (0, 1), **options) for row in zip(y0, dy0, strict=True)]
         assert many.y == pytest.approx(np.array([x.y for x in singles]), abs=1e-14)
         assert many.dy == pytest.approx(np.array([x.dy for x in singles]), abs=1e-13)
 

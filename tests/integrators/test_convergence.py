@@ -8,8 +8,11 @@ import numpy as np
 import pytest
 from integrators import systems
 from integrators.systems import DY0, METHODS, SPAN, Y0, exact, exact_slope, order_of
+from numpy.polynomial import Chebyshev, Polynomial
 
-from atsh_derive import integrate, load
+from atsh_derive import integrate, integration, load
+from atsh_derive.codegen import window
+from atsh_derive.codegen.scheme import Scheme
 from atsh_derive.experiments.problems import PAPER_PROBLEMS
 from atsh_derive.experiments.strong_problems import HELD_OUT_PROBLEMS, TUNING_PROBLEMS
 
@@ -80,6 +83,32 @@ def test_mpmath_shows_the_order_far_below_double_precision(method):
     assert fine.max() < 1e-17
     assert slopes[[0, 2]] == pytest.approx(order, abs=0.25)
     assert slopes[1] > order - 0.25
+
+
+@pytest.mark.parametrize("name", [name for name in METHODS if order_of(name) > 8])
+def test_derivative_from_the_stages_keeps_the_order_below_round_off(name, monkeypatch):
+    """Doubles run out before y′ settles to so high an order. Here their table runs in mpmath."""
+    monkeypatch.setattr(window, "float", lambda x: x, raising=False)
+    fit, module = window.continuous_extension(Scheme(load(name))), integration._module(name)
+    rows = [step * module._RECORD + module._G + stage for step, stage in fit.samples]
+    degrees, g = range(len(fit.table)), systems.perturbation(lib=mpmath)
+
+    def error(steps):
+        x0 = mpmath.mpf(0)
+        initial = exact(x0, mpmath), exact_slope(x0, mpmath)
+        result = module.integrate(g, (x0, 4), *initial, omega=2, steps=steps)
+        true = np.transpose([exact_slope(x, mpmath) for x in result.t])
+        return float(abs(result.dy - true).max())
+
+    with mpmath.workdps(35):
+        extension = np.zeros((fit.width, len(degrees), fit.width * module._RECORD), object)
+        for place in range(fit.width):
+            x = Polynomial(np.array([2 * place + 1 - fit.width, 2]) * (mpmath.mpf(1) / fit.width))
+            for k, weights in enumerate(fit.table):
+                for j, a in enumerate(Chebyshev.basis(k).convert(kind=Polynomial)(x).coef):
+                    extension[place, j, rows] += np.array(weights) * (a * math.factorial(j))
+        monkeypatch.setattr(module, "_grid_extension", lambda arithmetic: extension)
+        assert math.log2(error(180) / error(360)) == pytest.approx(order_of(name), abs=0.25)
 
 
 @pytest.mark.parametrize("name", ADAPTED)

@@ -105,13 +105,12 @@ def _shipped(name: str | None) -> ModuleType | None:
     name = _default() if name is None else name
     if name not in catalog.method_files():
         return None
-    return importlib.import_module(f"atsh_derive.integrators.{name.replace('-', '_')}")
+    return importlib.import_module(f"atsh_derive.integrators.{catalog.module_file(name).stem}")
 
 
 @cache
 def _default() -> str:
-    path = catalog.METHODS.parent / "default.txt"
-    return path.read_text(encoding="utf-8").strip() if path.exists() else "atsh5-6"
+    return (catalog.METHODS.parent / "default.txt").read_text(encoding="utf-8").strip()
 
 
 @lru_cache(maxsize=32)

@@ -6,6 +6,7 @@ can be solved for the sums bᵀΦ(t). That gives the reduced form.
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from functools import cache
 from math import factorial
 from typing import Any
@@ -14,9 +15,15 @@ import sympy as sp
 from flint import fmpq_poly
 
 from atsh_derive.phi_functions import nu, phi
-from trees import PRIME, Tree
+from trees import PRIME, Tree, trees_of_order
 
 _C = fmpq_poly([0, 1])
+
+
+def trees_for(order: int, lowest: int = 2) -> Iterator[Tree]:
+    """Yield the trees whose conditions `order` needs, from ρ = `lowest` up."""
+    for rho in range(lowest, order + 2):
+        yield from trees_of_order(rho)
 
 
 def _phi(j: int, classical: bool) -> sp.Expr:

@@ -6,9 +6,10 @@ from typing import Any
 
 import sympy as sp
 
+from atsh_derive.columns import NO_MATHJAX, aligned, html_table
 from atsh_derive.expressions import plain, to_text
-from atsh_derive.order.diagnosis import Suspect
-from atsh_derive.order.diagnosis_conditions import Failure
+from atsh_derive.order.diagnosis.entries import Suspect
+from atsh_derive.order.diagnosis.failures import Failure
 from atsh_derive.tableau import MAX_ORDER, Tableau
 
 Table = list[list[str]]
@@ -91,27 +92,15 @@ class Verification:
     def __repr__(self) -> str:
         lines = []
         for block in self._blocks():
-            if isinstance(block, str):
-                lines.append(block)
-                continue
-            widths = [max(map(len, column)) for column in zip(*block, strict=True)]
-            lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in block]
+            lines += [block] if isinstance(block, str) else aligned(block, "  ")
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        def row(cells: list[str], tag: str) -> str:
-            start = f'<{tag} style="text-align: left; padding: 0.2em 0.6em">'
-            return "<tr>" + "".join(f"{start}{escape(x)}</{tag}>" for x in cells) + "</tr>"
-
-        # A notebook looks for $…$ in HTML too, but not in these classes.
-        parts = ['<div class="tex2jax_ignore mathjax_ignore">']
-        for block in filter(None, self._blocks()):
-            if isinstance(block, str):
-                parts.append(f"<p>{escape(block)}</p>")
-            else:
-                parts += ["<table>", row(block[0], "th"), *(row(x, "td") for x in block[1:])]
-                parts.append("</table>")
-        return "\n".join([*parts, "</div>"])
+        parts = (
+            f"<p>{escape(block)}</p>" if isinstance(block, str) else html_table(block)
+            for block in filter(None, self._blocks())
+        )
+        return "\n".join([f'<div class="{NO_MATHJAX}">', *parts, "</div>"])
 
     def _blocks(self) -> list[str | Table]:
         return [*self._summary(), *self._diagnosis(), *self._conditions()]
@@ -162,7 +151,7 @@ class Verification:
         else:
             return ["", "No change to a single entry restores the order."] if self.failures else []
         rows = [
-            [x.entry, _short(to_text(x.printed, caret=True)), str(x.order), _text(x.value)]
+            [x.entry, _short(_text(x.printed)), str(x.order), _text(x.value)]
             for x in suspects[:_ROWS]
         ]
         return ["", heading, [["entry", "is", "for order", "should be"], *rows], *_more(suspects)]

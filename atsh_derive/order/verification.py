@@ -12,21 +12,22 @@ from atsh_derive.errors import InputError
 from atsh_derive.expressions import quote
 from atsh_derive.expressions.written import evaluate_named
 from atsh_derive.formats import about, load
-from atsh_derive.order import diagnosis
-from atsh_derive.order.diagnosis_conditions import Failure, failures
-from atsh_derive.order.diagnosis_poles import pole_suspects
-from atsh_derive.order.diagnosis_shared import shared_suspects
+from atsh_derive.order.diagnosis.entries import Repair, entry_suspects, repairs
+from atsh_derive.order.diagnosis.failures import Failure, failures
+from atsh_derive.order.diagnosis.poles import pole_suspects
+from atsh_derive.order.diagnosis.shared import shared_suspects
 from atsh_derive.order.exact import Orders, Residuals
-from atsh_derive.order.rounding import Reading, is_convergent, readings
-from atsh_derive.order.rounding_balls import BallResiduals, trees_for
-from atsh_derive.order.rounding_joint import MAX_JOINT_ORDER, JointFit
-from atsh_derive.order.rounding_series import (
+from atsh_derive.order.rounding.joint import MAX_JOINT_ORDER, JointFit
+from atsh_derive.order.rounding.reading import Reading, is_convergent, readings
+from atsh_derive.order.rounding.residuals import BallResiduals
+from atsh_derive.order.rounding.series import (
     singular_entries,
     terms,
     to_float,
     to_rational,
     working_precision,
 )
+from atsh_derive.order.theory import trees_for
 from atsh_derive.order.verdict import Verification
 from atsh_derive.tableau import MAX_ORDER, Tableau, as_written, check_order
 from trees import Tree, trees_of_order
@@ -94,13 +95,13 @@ def _verify(candidates: list[BallResiduals], claim: int | None) -> Verification:
     suspects, shared, jointly = [], [], []
     target = orders.order + 2 if claim is None else claim
     clash = None if is_exact or not decided else _clash(candidates[-1], orders.order)
-    if clash and (suspects := diagnosis.suspects(candidates[-1], max(orders.order, claim or 0))):
+    if clash and (suspects := entry_suspects(candidates[-1], max(orders.order, claim or 0))):
         orders = Orders(clash - 1, min(clash - 1, orders.identical_order))
         jointly = list(trees_of_order(clash + 1))
     elif orders.order < target <= MAX_ORDER:
         is_sound = is_exact and orders.order >= _NO_CHANCE and claim is None
         for candidate in [balls] if is_sound else candidates:
-            if suspects := diagnosis.suspects(candidate, target):
+            if suspects := entry_suspects(candidate, target):
                 balls = candidate
                 orders, is_exact, decided = _judge(balls, candidates[0].exact)
                 break
@@ -212,11 +213,11 @@ def _choose(candidates: list[BallResiduals], claim: int | None) -> BallResiduals
 def _hides_misprint(strict: BallResiduals, loose: BallResiduals, claim: int | None) -> bool:
     """Tell whether one entry explains what `loose` forgives, and not by being rounded."""
 
-    def is_rounded(repair: diagnosis.Repair) -> bool:
+    def is_rounded(repair: Repair) -> bool:
         printed, right = strict.tableau.written[repair.entry], terms(repair.value)[0]
         if strict.reading.is_exact and not strict.tableau.has_decimals:
             return printed.is_Rational and is_convergent(printed, to_rational(right))
         return bool(right.overlaps(terms(loose.entries[repair.entry])[0]))
 
-    repairs = diagnosis.repairs(strict, max(loose.orders.order, claim or 0))
-    return bool(repairs) and not any(map(is_rounded, repairs))
+    found = repairs(strict, max(loose.orders.order, claim or 0))
+    return bool(found) and not any(map(is_rounded, found))

@@ -8,10 +8,11 @@ import sympy as sp
 from atsh_derive.algebra import simplify
 from atsh_derive.errors import InputError
 from atsh_derive.expressions import evaluate
-from atsh_derive.order.diagnosis import Suspect
-from atsh_derive.order.diagnosis_conditions import fits
+from atsh_derive.order.diagnosis.entries import Suspect
+from atsh_derive.order.diagnosis.failures import fits
 from atsh_derive.order.exact import Residuals, exact_orders
-from atsh_derive.order.rounding_balls import BallResiduals, trees_for
+from atsh_derive.order.rounding.residuals import BallResiduals
+from atsh_derive.order.theory import trees_for
 from atsh_derive.order.weights import Weights
 from atsh_derive.tableau import Tableau
 

@@ -16,9 +16,9 @@ from flint import arb
 from atsh_derive.algebra import limit_at_zero, simplify
 from atsh_derive.expressions import DecimalLiteral, inline, to_text
 from atsh_derive.order.exact import Residuals, exact_orders
-from atsh_derive.order.rounding_balls import BallResiduals
-from atsh_derive.order.rounding_joint import JointFit
-from atsh_derive.order.rounding_series import TERMS, Ball, leading_power, series, terms, to_rational
+from atsh_derive.order.rounding.joint import JointFit
+from atsh_derive.order.rounding.residuals import BallResiduals
+from atsh_derive.order.rounding.series import TERMS, Ball, leading_power, series, terms, to_rational
 from atsh_derive.phi_functions import nu, phi
 from atsh_derive.tableau import Tableau, entry_name
 from trees import PRIME, TAU, Tree
@@ -138,7 +138,7 @@ def _fitted(balls: BallResiduals, repair: Repair, order: int) -> Repair | None:
     return None
 
 
-def suspects(balls: BallResiduals, order: int) -> list[Suspect]:
+def entry_suspects(balls: BallResiduals, order: int) -> list[Suspect]:
     """Return the entries whose change gives at least `order`, the likeliest misprint first."""
     tableau, found = balls.tableau, repairs(balls, order)
     named = [x for repair in found if (x := _exact_suspect(tableau, repair))]

@@ -12,8 +12,8 @@ from atsh_derive.expressions import to_text
 from atsh_derive.expressions.limits import check_size
 from atsh_derive.order.exact import Residuals
 from atsh_derive.order.listing import Condition
-from atsh_derive.order.rounding_balls import BallResiduals
-from atsh_derive.order.rounding_series import TERMS, Ball, leading_power, terms, to_float
+from atsh_derive.order.rounding.residuals import BallResiduals
+from atsh_derive.order.rounding.series import TERMS, Ball, leading_power, terms, to_float
 from atsh_derive.order.weights import Weights
 from atsh_derive.phi_functions import nu, phi
 from trees import Tree

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from atsh_derive.order.rounding_balls import BallResiduals, trees_for
-from atsh_derive.order.rounding_series import terms, to_ball
-from atsh_derive.order.theory import reduced_value
+from atsh_derive.order.rounding.residuals import BallResiduals
+from atsh_derive.order.rounding.series import terms, to_ball
+from atsh_derive.order.theory import reduced_value, trees_for
 from atsh_derive.order.weights import Weights
 from atsh_derive.tableau import split_entries
 from trees import Tree

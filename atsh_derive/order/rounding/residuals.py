@@ -11,8 +11,8 @@ from flint import arb
 
 from atsh_derive.order.exact import Orders, Residuals
 from atsh_derive.order.listing import Condition
-from atsh_derive.order.rounding import Reading
-from atsh_derive.order.rounding_series import (
+from atsh_derive.order.rounding.reading import Reading
+from atsh_derive.order.rounding.series import (
     TERMS,
     Ball,
     enclose,
@@ -22,9 +22,10 @@ from atsh_derive.order.rounding_series import (
     terms,
     to_ball,
 )
+from atsh_derive.order.theory import trees_for
 from atsh_derive.order.weights import Weights
 from atsh_derive.tableau import MAX_ORDER, Tableau, split_entries
-from trees import Tree, trees_of_order
+from trees import Tree
 
 # Where the digits are too few for one order, a condition of a later one may still fail for certain.
 _LOOK_AHEAD = 4
@@ -121,12 +122,6 @@ class BallResiduals:
             max((abs(x.mid()) for x in needed), default=arb(0)),
             max((x.rad() for x in needed), default=arb(0)),
         )
-
-
-def trees_for(order: int, lowest: int = 2) -> Iterator[Tree]:
-    """Yield the trees whose conditions `order` needs, from ρ = `lowest` up."""
-    for rho in range(lowest, order + 2):
-        yield from trees_of_order(rho)
 
 
 def _phi(j: int) -> Ball:

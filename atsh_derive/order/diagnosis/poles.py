@@ -8,11 +8,10 @@ from dataclasses import replace
 
 import sympy as sp
 
-from atsh_derive.order import diagnosis
-from atsh_derive.order.diagnosis import Suspect
-from atsh_derive.order.diagnosis_shared import shared_suspects
-from atsh_derive.order.rounding import Reading
-from atsh_derive.order.rounding_balls import BallResiduals
+from atsh_derive.order.diagnosis.entries import Suspect, entry_suspects
+from atsh_derive.order.diagnosis.shared import shared_suspects
+from atsh_derive.order.rounding.reading import Reading
+from atsh_derive.order.rounding.residuals import BallResiduals
 from atsh_derive.phi_functions import nu
 from atsh_derive.tableau import Tableau
 
@@ -27,6 +26,6 @@ def pole_suspects(
     if len(forms) != 1 or tableau.kind == "classical":
         return []
     balls = BallResiduals(tableau.with_entries(dict.fromkeys(singular, _STAND_IN)), reading)
-    found = (diagnosis.suspects if len(singular) == 1 else shared_suspects)(balls, order)
+    found = (entry_suspects if len(singular) == 1 else shared_suspects)(balls, order)
     printed = forms.pop()
     return [replace(x, printed=printed) for x in found if x.entry == " = ".join(singular)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -19,3 +20,11 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def check_whole(place: str, value: object, low: int, high: int) -> int:
+    """Return an argument as an `int`, if it is an integer of any type from `low` to `high`."""
+    if isinstance(value, Integral) and low <= int(value) <= high:
+        return int(value)
+    shown = int(value) if isinstance(value, Integral) else repr(value)
+    raise InputError(f"{place}: {shown} is out of range. Give a whole number, {low} to {high}.")

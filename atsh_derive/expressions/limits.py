@@ -41,6 +41,7 @@ class _Size(NamedTuple):
     below: Counter[sp.Expr]
 
 
+@lru_cache(maxsize=1 << 14)
 def check_size(expr: sp.Expr) -> sp.Expr:
     """Return `expr`, unless it is too large to work with."""
     _check(_size(expr))

@@ -3,6 +3,8 @@
 import graphlib
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from functools import lru_cache
+from itertools import repeat
 from typing import Any
 
 import sympy as sp
@@ -39,6 +41,7 @@ def product(factors: Iterable[sp.Expr]) -> sp.Expr:
     return coefficient * rest
 
 
+@lru_cache(maxsize=1 << 14)
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """Return base^exponent, if it is finite, real and within the limits."""
     limits.check_power(base, exponent)
@@ -54,20 +57,30 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 
 def evaluate(written: sp.Expr, values: Mapping[sp.Expr, sp.Expr] | None = None) -> sp.Expr:
     """Return the exact value of `written`, with `values` in place of the atoms that they name."""
-    known = dict(values or {})
+    return _visit(written, dict(values or {}))
 
-    def visit(expr: sp.Expr) -> sp.Expr:
-        if expr not in known:
-            if isinstance(expr, DecimalLiteral):
-                known[expr] = expr.value
-            elif expr.args:
-                build = power if expr.is_Pow else expr.func
-                known[expr] = limits.check_size(build(*map(visit, expr.args)))
-            else:
-                return expr
-        return known[expr]
 
-    return visit(written)
+def evaluate_all(
+    forms: Mapping[str, sp.Expr], values: Mapping[sp.Expr, sp.Expr]
+) -> dict[str, sp.Expr]:
+    """Evaluate named forms, and what they share only once. An error names its form."""
+    known, found = dict(values), {}
+    for name, form in forms.items():
+        with located(name):
+            found[name] = _visit(form, known)
+    return found
+
+
+def _visit(expr: sp.Expr, known: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    if expr not in known:
+        if isinstance(expr, DecimalLiteral):
+            known[expr] = expr.value
+        elif expr.args:
+            build = power if expr.is_Pow else expr.func
+            known[expr] = limits.check_size(build(*map(_visit, expr.args, repeat(known))))
+        else:
+            return expr
+    return known[expr]
 
 
 def definition_order(definitions: Mapping[str, sp.Expr]) -> list[str]:
@@ -93,8 +106,7 @@ def inline(definitions: Mapping[str, sp.Expr], forms: Mapping[str, sp.Expr]) -> 
     decimals = {
         x: x for f in (*definitions.values(), *forms.values()) for x in f.atoms(DecimalLiteral)
     }
-    known = evaluate_definitions(definitions, decimals)
-    return {name: evaluate_named(name, form, known) for name, form in forms.items()}
+    return evaluate_all(forms, evaluate_definitions(definitions, decimals))
 
 
 def evaluate_named(name: str, form: sp.Expr, known: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:

@@ -1,13 +1,7 @@
 """Mathematical expressions, read without running code, and written as text or LaTeX."""
 
-from atsh_derive.expressions.names import (
-    check_name,
-    did_you_mean,
-    is_built_in,
-    is_no_number,
-    plain,
-    quote,
-)
+from atsh_derive.expressions.messages import did_you_mean, plain, quote
+from atsh_derive.expressions.names import check_name, is_built_in, is_no_number
 from atsh_derive.expressions.parser import parse_expression, parse_written
 from atsh_derive.expressions.printing import escape_latex, to_latex, to_text, unescape_latex
 from atsh_derive.expressions.tokens import JOINER, normalise, spell_name

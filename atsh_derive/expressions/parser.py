@@ -15,16 +15,8 @@ import sympy as sp
 
 from atsh_derive.errors import InputError
 from atsh_derive.expressions import limits
-from atsh_derive.expressions.names import (
-    FUNCTIONS,
-    GREEK,
-    PHI,
-    check_name,
-    did_you_mean,
-    is_reserved,
-    plain,
-    quote,
-)
+from atsh_derive.expressions.messages import did_you_mean, plain, quote
+from atsh_derive.expressions.names import FUNCTIONS, GREEK, PHI, check_name, is_reserved
 from atsh_derive.expressions.tokens import is_number, number, tokenize
 from atsh_derive.expressions.written import evaluate, power, product
 from atsh_derive.phi_functions import nu, phi

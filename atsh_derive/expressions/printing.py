@@ -9,7 +9,8 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from atsh_derive.expressions.names import GREEK, plain
+from atsh_derive.expressions.messages import plain
+from atsh_derive.expressions.names import GREEK
 from atsh_derive.expressions.written import DecimalLiteral
 
 _LATEX_ESCAPES = {char: "\\" + char for char in "#$%&_{}"} | {

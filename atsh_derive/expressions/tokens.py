@@ -8,7 +8,7 @@ import sympy as sp
 
 from atsh_derive.errors import InputError
 from atsh_derive.expressions import limits
-from atsh_derive.expressions.names import quote
+from atsh_derive.expressions.messages import quote
 from atsh_derive.expressions.written import DecimalLiteral
 
 _SIGNS = str.maketrans(

@@ -1,4 +1,4 @@
-"""The `atsh-derive` command. Each command imports what it needs, so `--help` loads no SymPy."""
+"""The `atsh-derive` command. The library loads on first use, so `--help` loads no SymPy."""
 
 import io
 import sys

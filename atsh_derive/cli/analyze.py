@@ -1,10 +1,11 @@
-"""The commands that analyse a method and reproduce the paper."""
+"""`analyze` and `reproduce`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import atsh_derive
 from atsh_derive.cli.console import Json, Method, Settings, print_json, progress, read_settings
 from atsh_derive.errors import InputError
 
@@ -29,21 +30,19 @@ def analyze(
     tol: Annotated[
         str | None, typer.Option(metavar="T", help="As for verify; 0 takes the entries as exact.")
     ] = None,
-    json: Json = False,
+    as_json: Json = False,
 ) -> None:
     """Find a method's error, stability, phase-lag, dissipation and poles."""
-    from atsh_derive import analysis, formats
-
     if (omega is None) != (epsilon is None):
         raise InputError("--omega and --epsilon go together. Give both.")
-    given = formats.load(method).subs(read_settings(settings)) if settings else method
-    result = analysis.analyze(given, tol=tol)
+    given = atsh_derive.load(method).subs(read_settings(settings)) if settings else method
+    result = atsh_derive.analyze(given, tol=tol)
     intervals = None
     if omega is not None and epsilon is not None:
         intervals = result.intervals(omega=omega, epsilon=epsilon)
     if plot is not None:
         result.save_plot(plot, nu_max=nu_max, z_max=z_max)
-    if json:
+    if as_json:
         print_json(result.to_json() | ({"intervals": intervals.to_json()} if intervals else {}))
     else:
         print(result)
@@ -58,10 +57,8 @@ def reproduce(
     ] = Path("report"),
 ) -> None:
     """Derive, analyse and run the paper's methods, and check each of its claims."""
-    from atsh_derive import experiments
-
     with progress() as show:
-        result = experiments.reproduce(out, progress=show)
+        result = atsh_derive.reproduce(out, progress=show)
     print(result)
     if not result.passed:
         raise typer.Exit(1)

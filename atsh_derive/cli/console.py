@@ -5,16 +5,22 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import atsh_derive
+from atsh_derive.columns import aligned
 from atsh_derive.errors import InputError
 from atsh_derive.files import write_file
 
-Method = Annotated[
-    str, typer.Argument(metavar="METHOD", help="A catalogue name, a file, or - for standard input.")
-]
+if TYPE_CHECKING:
+    from atsh_derive.derivation.found import Found
+
+_SOURCES = "A catalogue name, a file, or - for standard input."
+
+Method = Annotated[str, typer.Argument(metavar="METHOD", help=_SOURCES)]
+Recipe = Annotated[str, typer.Argument(metavar="RECIPE", help=_SOURCES)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", help="Write this file instead of printing.")
@@ -42,11 +48,23 @@ def print_json(data: Any) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print aligned columns as plain text: nothing is wrapped, cut or read as markup."""
-    cells = [list(header), *([str(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    print("\n".join(aligned([header, *rows])))
+
+
+def print_result(result: Any, as_json: bool) -> None:
+    if as_json:
+        print_json(result.to_json())
+    else:
+        print(result)
+
+
+def deliver_found(result: "Found", output: Path | None, as_json: bool) -> None:
+    """Save the method if there is a file, and otherwise print it. JSON is printed in any case."""
+    if output is not None:
+        atsh_derive.save(result.tableau, output)
+        print(*result.notes(), f"Wrote {output}", sep="\n", file=sys.stderr)
+    if as_json or output is None:
+        print_result(result, as_json)
 
 
 def deliver(text: str, output: Path | None) -> None:

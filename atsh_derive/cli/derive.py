@@ -1,22 +1,18 @@
 """`derive`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 import atsh_derive
-from atsh_derive.cli.console import Json, Output, Settings, print_json, read_settings
+from atsh_derive.cli.console import Json, Output, Recipe, Settings, deliver_found, read_settings
 
 app = typer.Typer()
 
 
 @app.command()
 def derive(
-    recipe: Annotated[
-        str,
-        typer.Argument(metavar="RECIPE", help="A catalogue name, a file, or - for standard input."),
-    ],
+    recipe: Recipe,
     settings: Settings = None,
     classical: Annotated[
         bool, typer.Option("--classical", help="Derive the classical companion, with nu = 0.")
@@ -34,10 +30,4 @@ def derive(
         solution=solution,
         time_limit=time_limit,
     )
-    if output is not None:
-        atsh_derive.save(result.tableau, output)
-        print(*result.notes(), f"Wrote {output}", sep="\n", file=sys.stderr)
-    if as_json:
-        print_json(result.to_json())
-    elif output is None:
-        print(result)
+    deliver_found(result, output, as_json)

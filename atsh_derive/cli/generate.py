@@ -1,4 +1,4 @@
-"""The command that writes a method's integrator."""
+"""`generate`."""
 
 import sys
 import warnings
@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import atsh_derive
 from atsh_derive.cli.console import Method, Output, deliver
 
 app = typer.Typer()
@@ -26,12 +27,10 @@ def generate(
     output: Output = None,
 ) -> None:
     """Write a standalone integrator in Python, C99 or Fortran 2008."""
-    from atsh_derive import codegen
-
     by_ending = _ENDINGS.get(output.suffix.lower(), "python") if output else "python"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
-        source = codegen.generate(method, by_ending if lang is None else lang)
+        source = atsh_derive.generate(method, by_ending if lang is None else lang)
     for warning in caught:
         print(f"Warning: {warning.message}", file=sys.stderr)
     deliver(source, output)

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import atsh_derive
-from atsh_derive.cli.console import Json, Method, Output, print_json, progress
+from atsh_derive.cli.console import Json, Method, Output, Recipe, deliver_found, progress
 from atsh_derive.errors import InputError
 
 app = typer.Typer()
@@ -38,7 +38,7 @@ def adapt(
 
 @app.command()
 def search(
-    recipe: Annotated[str, typer.Argument(metavar="RECIPE", help="A catalogue name or a file.")],
+    recipe: Recipe,
     seed: Annotated[int | None, typer.Option(help="In place of the recipe's seed.")] = None,
     starts: Annotated[int | None, typer.Option(help="In place of the recipe's starts.")] = None,
     workers: Annotated[
@@ -80,13 +80,7 @@ def search(
         unsaved = "With -o or --checkpoint, a search can be resumed."
         print(f"Interrupted. {advice if checkpoint else unsaved}", file=sys.stderr)
         raise typer.Exit(130) from None
-    if output is not None:
-        atsh_derive.save(result.tableau, output)
-        print("\n".join(result.notes()), f"Wrote {output}", sep="\n", file=sys.stderr)
-    if as_json:
-        print_json(result.to_json())
-    elif output is None:
-        print(result)
+    deliver_found(result, output, as_json)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import typer
 
 import atsh_derive
 from atsh_derive.cli.console import Json, print_json, print_table
-from atsh_derive.errors import InputError
+from atsh_derive.errors import InputError, check_whole
 from trees import count_trees
 
 MAX_COUNTED_ORDER = 1000
@@ -22,9 +22,7 @@ def trees(
 ) -> None:
     """List the trees of an order, with their coefficients and elementary differentials."""
     if count:
-        if not 1 <= order <= MAX_COUNTED_ORDER:
-            raise InputError(f"order: {order} is out of range. Give 1 to {MAX_COUNTED_ORDER}.")
-        print(count_trees(order))
+        print(count_trees(check_whole("order", order, 1, MAX_COUNTED_ORDER)))
         return
     records = atsh_derive.describe_trees(order)
     if as_json:

@@ -1,10 +1,11 @@
-"""The commands that read a method and report on it."""
+"""`verify` and `show`."""
 
 from typing import Annotated
 
 import typer
 
-from atsh_derive.cli.console import Json, Method, Output, deliver, print_json
+import atsh_derive
+from atsh_derive.cli.console import Json, Method, Output, deliver, print_result
 from atsh_derive.errors import InputError
 
 app = typer.Typer()
@@ -24,16 +25,11 @@ def verify(
             "By default it follows from the printed digits.",
         ),
     ] = None,
-    json: Json = False,
+    as_json: Json = False,
 ) -> None:
     """Find a method's order, check its claim, and look for a misprint."""
-    from atsh_derive.order import verification
-
-    result = verification.verify(method, order=order, tol=tol)
-    if json:
-        print_json(result.to_json())
-    else:
-        print(result)
+    result = atsh_derive.verify(method, order=order, tol=tol)
+    print_result(result, as_json)
     if not result.passed:
         raise typer.Exit(1)
 
@@ -42,7 +38,7 @@ def verify(
 def show(
     method: Method,
     latex: Annotated[bool, typer.Option("--latex", help="Print a LaTeX array.")] = False,
-    json: Json = False,
+    as_json: Json = False,
     format: Annotated[
         str | None,
         typer.Option(
@@ -56,8 +52,8 @@ def show(
     """Print a method's tableau, or convert it to another format."""
     from atsh_derive import formats
 
-    chosen = {name for name in ("latex" * latex, "json" * json, format) if name}
+    chosen = {name for name in ("latex" * latex, "json" * as_json, format) if name}
     if len(chosen) > 1:
         raise InputError("--latex, --json and --format each choose a format. Give one of them.")
     default = formats.format_of(output) if output else "table"
-    deliver(formats.dumps(formats.load(method), next(iter(chosen), default)), output)
+    deliver(formats.dumps(method, next(iter(chosen), default)), output)

@@ -6,19 +6,18 @@ from typing import Any
 
 import sympy as sp
 
+from atsh_derive.derivation.found import Found
 from atsh_derive.derivation.numerical.forest import Array
 from atsh_derive.derivation.numerical.system import System
 from atsh_derive.derivation.numerical.task import Options
 from atsh_derive.derivation.writing import decimal, phi_sum
-from atsh_derive.expressions import plain, to_text
-from atsh_derive.tableau import Tableau
 
 _RATIONAL_DIGITS = 60  # of the longest denominator that `rational = true` recognises
 _SHORT_DIGITS = 12  # of the longest that stands among decimals
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class SearchResult:
+class SearchResult(Found):
     """The best method that a search found, polished and verified.
 
     Attributes
@@ -35,7 +34,6 @@ class SearchResult:
         How many starts ran, and how many of them met the conditions.
     """
 
-    tableau: Tableau
     objective: float
     residual: float
     seed: int
@@ -52,22 +50,8 @@ class SearchResult:
             f"This is start {self.start}, with the objective {self.objective:.4e}.",
         ]
 
-    def __repr__(self) -> str:
-        title = [plain(self.tableau.name)] if self.tableau.name else []
-        return "\n".join([*title, str(self.tableau), "", *self.notes()])
-
-    def _repr_markdown_(self) -> str:
-        return "\n".join(["$$", self.tableau.to_latex(), "$$", "", *self.notes()])
-
     def to_json(self) -> dict[str, Any]:
-        method = self.tableau
-        entries = {
-            "c": list(map(to_text, method.c)),
-            "A": [list(map(to_text, row)) for row in method.A],
-            "b": list(map(to_text, method.b)),
-        }
-        figures = {key: value for key, value in vars(self).items() if key != "tableau"}
-        return {"name": method.name, "kind": method.kind, "order": method.order} | entries | figures
+        return super().to_json() | {key: x for key, x in vars(self).items() if key != "tableau"}
 
 
 def working_digits(options: Options) -> int:

@@ -9,6 +9,7 @@ import sympy as sp
 
 from atsh_derive.analysis.principal_error import PrincipalError
 from atsh_derive.analysis.rounding_off import readable
+from atsh_derive.columns import NO_MATHJAX
 from atsh_derive.expressions import plain, to_latex, to_text
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def as_markdown(analysis: "Analysis") -> str:
 
     # Entities keep a name from being read as Markdown or HTML; the class keeps MathJax off it.
     name = re.sub(r"[^\w\s(),]|_", lambda m: f"&#{ord(m[0])};", plain(analysis.method.name))
-    lines = [_heading(analysis, name and f'<b class="mathjax_ignore tex2jax_ignore">{name}</b>')]
+    lines = [_heading(analysis, name and f'<b class="{NO_MATHJAX}">{name}</b>')]
     for title, section in _sections(analysis).items():
         lines += ["", f"**{title}**", ""]
         lines += [f"- {caption}: {''.join(map(piece, x))}" for caption, x in section]

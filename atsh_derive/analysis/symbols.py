@@ -9,5 +9,3 @@ z = sp.Symbol("z")
 
 H = sp.Symbol("H")
 """H = λh, where λ² = ω² + ε, so that H² = ν² + z."""
-
-h = sp.Symbol("h")

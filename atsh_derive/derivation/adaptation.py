@@ -6,7 +6,6 @@ b_k = (Aᵀ)^k b the method is the classical one but for terms past its order. T
 left goes to making residuals vanish for every ν, those of the quadrature rule first.
 """
 
-import os
 from collections.abc import Callable, Sequence
 from math import factorial
 from operator import mul
@@ -18,20 +17,19 @@ from atsh_derive.algebra import Element, Field
 from atsh_derive.derivation.writing import decimal, phi_sum
 from atsh_derive.errors import InputError, NoSolutionError
 from atsh_derive.expressions import DecimalLiteral
-from atsh_derive.formats import about, load
+from atsh_derive.formats import MethodLike, about, load
 from atsh_derive.order.listing import Condition
+from atsh_derive.order.theory import trees_for
 from atsh_derive.order.verdict import Verification
 from atsh_derive.order.verification import verify
 from atsh_derive.order.weights import Vector, Weights
 from atsh_derive.tableau import Tableau, split_entries
-from trees import PRIME, Tree, trees_of_order
+from trees import PRIME, Tree
 
 __all__ = ["adapt"]
 
 
-def adapt(
-    method: Tableau | str | os.PathLike[str], *, order: int | None = None, identical: bool = False
-) -> Tableau:
+def adapt(method: MethodLike, *, order: int | None = None, identical: bool = False) -> Tableau:
     """Return the adapted method with a classical method's c and A, and the same order.
 
     Its weights are linear in φ_2, φ_4, …, so they have no poles and decay for large ν. At ν = 0
@@ -101,7 +99,7 @@ def _adapted(
         return float(abs(value)) if abs(value) > noise**0.5 else 0
 
     series = _Series(Weights.of(classical, field), (order + 1) // 2, size)
-    trees = [tree for rho in range(2, order + 2) for tree in trees_of_order(rho)]
+    trees = list(trees_for(order))
     quadrature_first = sorted(trees, key=lambda tree: not set(tree.children) <= {PRIME})
     for tree in quadrature_first:
         series.keep_order(tree, order)

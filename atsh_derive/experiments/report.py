@@ -21,7 +21,7 @@ from atsh_derive.experiments.claims.errata import EXPLANATIONS
 from atsh_derive.experiments.claims.experiments import at_published_steps
 from atsh_derive.experiments.claims.phase import leading_term
 from atsh_derive.experiments.efficiency import plot_efficiency
-from atsh_derive.experiments.results import Reproduction, error_table
+from atsh_derive.experiments.result import Reproduction, error_table
 from atsh_derive.experiments.runs import DOP853, Curve
 from atsh_derive.experiments.typesetting import Typesetter
 from atsh_derive.files import write_file
@@ -39,7 +39,8 @@ def write_report(result: Reproduction, evidence: Evidence) -> None:
         image = render(figure, "svg")
         write_file(folder / "figures" / f"{name}.svg", image)
         images[name] = "data:image/svg+xml;base64," + base64.b64encode(image).decode()
-    _write_data(folder / "data", result, evidence)
+    properties = [_properties(name, x, evidence) for name, x in evidence.analyses.items()]
+    _write_data(folder / "data", result, properties)
 
     typesetter = Typesetter()
 
@@ -62,7 +63,7 @@ def write_report(result: Reproduction, evidence: Evidence) -> None:
         explanations=EXPLANATIONS,
         images=images,
         rows={row.label: row for row in conditions(6)},
-        properties=[_properties(name, x, evidence) for name, x in evidence.analyses.items()],
+        properties=properties,
         math=typesetter.formula,
         glyphs=typesetter.glyphs,
         butcher_table=_butcher_table,
@@ -125,7 +126,7 @@ def _properties(name: str, analysis: Analysis, evidence: Evidence) -> dict[str, 
     }
 
 
-def _write_data(folder: Path, result: Reproduction, evidence: Evidence) -> None:
+def _write_data(folder: Path, result: Reproduction, properties: list[dict[str, str]]) -> None:
     claims = (
         (topic, x.place, x.subject, x.printed, x.computed, x.verdict, x.erratum)
         for topic, listed in result.claims.items()
@@ -134,7 +135,6 @@ def _write_data(folder: Path, result: Reproduction, evidence: Evidence) -> None:
     header = ("topic", "place", "subject", "printed", "computed", "verdict", "erratum")
     _write_csv(folder / "claims.csv", header, claims)
 
-    properties = [_properties(name, x, evidence) for name, x in evidence.analyses.items()]
     _write_csv(folder / "methods.csv", list(properties[0]), (x.values() for x in properties))
 
     runs = (

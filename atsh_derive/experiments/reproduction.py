@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from atsh_derive.analysis import Analysis, analyze
+from atsh_derive.catalog import module_file
 from atsh_derive.catalog.listing import methods
 from atsh_derive.codegen import generate
 from atsh_derive.derivation.exact import derive
@@ -13,7 +14,7 @@ from atsh_derive.errors import InputError
 from atsh_derive.experiments import published
 from atsh_derive.experiments.claims import Evidence, check_claims
 from atsh_derive.experiments.problems import PAPER_PROBLEMS
-from atsh_derive.experiments.results import Reproduction
+from atsh_derive.experiments.result import Reproduction
 from atsh_derive.experiments.runs import DOP853, Curve, dop853, work_precision
 from atsh_derive.files import write_file
 from atsh_derive.formats import load
@@ -61,7 +62,7 @@ def gather_evidence(modules: Path, show: Progress) -> Evidence:
             derivations[name] = derive(name)
         tableau = derivations[name].tableau if name in derivations else load(name)
         show(f"Generating and analysing {name}")
-        write_file(modules / f"{name.replace('-', '_')}.py", generate(tableau))
+        write_file(modules / module_file(name).name, generate(tableau))
         analyses[name] = analyze(tableau)
     return Evidence(
         derivations=derivations,

@@ -1,20 +1,19 @@
 """Work-precision runs: the cost and the error of an integrator on a problem."""
 
 import math
-import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from html import escape
 from itertools import pairwise
 from typing import NamedTuple
 
 from scipy.integrate import solve_ivp
 
+from atsh_derive.columns import html_table
 from atsh_derive.experiments.problems import Problem
 from atsh_derive.experiments.published import LABELS
 from atsh_derive.expressions import plain
-from atsh_derive.formats import load
+from atsh_derive.formats import MethodLike, load
 from atsh_derive.integration import integrate
 from atsh_derive.tableau import Tableau
 
@@ -59,13 +58,11 @@ class Curve:
         return "\n".join([f"{self.label} on {self.problem.name}", *lines])
 
     def _repr_html_(self) -> str:
-        rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in self._rows())
-        caption = escape(f"{self.label} on {self.problem.name}")
-        return f'<table class="mathjax_ignore"><caption>{caption}</caption>{rows}</table>'
+        return html_table(self._rows(), f"{self.label} on {self.problem.name}")
 
 
 def work_precision(
-    method: Tableau | str | os.PathLike[str],
+    method: MethodLike,
     problem: Problem,
     *,
     steps: Iterable[int],

@@ -1,14 +1,13 @@
 """The order conditions as a table: text, LaTeX and JSON."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
-from atsh_derive.errors import InputError
-from atsh_derive.formats import load
+from atsh_derive.errors import check_whole
+from atsh_derive.formats import MethodLike, load
 from atsh_derive.order.labels import label, labels
 from atsh_derive.order.notation import index_latex, index_sum, vector_form
 from atsh_derive.order.theory import is_implied, raw_terms, raw_value, reduced_value, stage_value
@@ -140,7 +139,7 @@ def conditions(
     classical: bool = False,
     simplified: int = 0,
     raw: bool = False,
-    method: Tableau | str | os.PathLike[str] | None = None,
+    method: MethodLike | None = None,
 ) -> Conditions:
     """Return the conditions for an order: one for each tree with ρ ≤ `order` + 1.
 
@@ -162,11 +161,8 @@ def conditions(
     t41       [t',t']  b^T c^2 = 4*phi4
     t42       [t]      b^T Ae = 2*phi4
     """
-    limit = MAX_RAW_ORDER if raw else MAX_ORDER
-    if not isinstance(order, int) or not 1 <= order <= limit:
-        raise InputError(f"order: {order!r} is out of range. Give a whole number, 1 to {limit}.")
-    if not isinstance(simplified, int) or not 0 <= simplified <= MAX_ORDER:
-        raise InputError(f"simplified: {simplified!r} is out of range. Give 0 to {MAX_ORDER}.")
+    order = check_whole("order", order, 1, MAX_RAW_ORDER if raw else MAX_ORDER)
+    simplified = check_whole("simplified", simplified, 0, MAX_ORDER)
     tableau = None if method is None else load(method)
     classical = classical or (tableau is not None and tableau.kind == "classical")
     rows = tuple(
@@ -175,4 +171,4 @@ def conditions(
         for tree in labels(rho)
         if not is_implied(tree, simplified)
     )
-    return Conditions(rows, int(simplified), tableau)
+    return Conditions(rows, simplified, tableau)

@@ -1,6 +1,5 @@
 """The order of any tableau, exact or rounded, and the reason when it falls short."""
 
-import os
 from dataclasses import replace
 from decimal import Decimal
 from itertools import islice
@@ -11,7 +10,7 @@ from flint import arb
 from atsh_derive.errors import InputError
 from atsh_derive.expressions import quote
 from atsh_derive.expressions.written import evaluate_named
-from atsh_derive.formats import about, load
+from atsh_derive.formats import MethodLike, about, load
 from atsh_derive.order.diagnosis.entries import Repair, entry_suspects, repairs
 from atsh_derive.order.diagnosis.failures import Failure, failures
 from atsh_derive.order.diagnosis.poles import pole_suspects
@@ -29,7 +28,7 @@ from atsh_derive.order.rounding.series import (
 )
 from atsh_derive.order.theory import trees_for
 from atsh_derive.order.verdict import Verification
-from atsh_derive.tableau import MAX_ORDER, Tableau, as_written, check_order
+from atsh_derive.tableau import MAX_ORDER, as_written, check_order
 from trees import Tree, trees_of_order
 
 MAX_FAILURES = 300
@@ -42,7 +41,7 @@ _SMALL = sp.Rational(1, 10**6)
 
 
 def verify(
-    method: Tableau | str | os.PathLike[str],
+    method: MethodLike,
     *,
     order: int | None = None,
     tol: float | str | Decimal | None = None,

@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from html import escape
 from pathlib import Path
 
+from atsh_derive.columns import aligned, html_table
 from atsh_derive.experiments.claims import Claim
 from atsh_derive.experiments.runs import DOP853, Curve, Run
 
@@ -56,21 +56,15 @@ class Reproduction:
             lines += [topic, *map(_claim_text, claims), ""]
         lines.append("Largest error with the exact y1, and the observed order in brackets")
         for curves in self.curves.values():
-            problem, rows = curves[DOP853].problem, error_table(curves)
-            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            problem = curves[DOP853].problem
             lines += ["", f"{problem.name}: {problem.description}"]
-            lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+            lines += aligned(error_table(curves), "  ")
         return "\n".join([*lines, "", self.summary(), f"The report is {self.report}"])
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            "<tr>" + "".join(f'<td style="text-align:left">{escape(x)}</td>' for x in row) + "</tr>"
-            for row in (
-                (x.place, x.subject, x.printed, x.computed, x.verdict) for x in self.differences
-            )
-        )
-        header = "<th>Place</th><th>Subject</th><th>Printed</th><th>Computed</th><th>Verdict</th>"
-        return f"<p>{self.summary()}</p><table><tr>{header}</tr>{rows}</table>"
+        header = ("Place", "Subject", "Printed", "Computed", "Verdict")
+        rows = ((x.place, x.subject, x.printed, x.computed, x.verdict) for x in self.differences)
+        return f"<p>{self.summary()}</p>{html_table([header, *rows])}"
 
 
 def error_table(curves: Mapping[str, Curve]) -> list[list[str]]:

@@ -60,6 +60,7 @@ def verify(
 
     Examples
     --------
+    >>> from atsh_derive import Tableau
     >>> numerov = Tableau([-1, 0, 1], [[], [], [0, 1]], ["1/12", "5/8", "1/12"], order=4)
     >>> result = verify(numerov)
     >>> result.passed, result.suspects[0].entry, result.suspects[0].value

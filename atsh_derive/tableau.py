@@ -23,7 +23,7 @@ from atsh_derive.expressions import (
     quote,
 )
 from atsh_derive.expressions.limits import check_roots
-from atsh_derive.expressions.written import definition_order, evaluate_named
+from atsh_derive.expressions.written import definition_order, evaluate_all, evaluate_named
 from atsh_derive.phi_functions import nu
 
 Kind = Literal["adapted", "classical"]
@@ -133,7 +133,7 @@ class Tableau:
         definitions = {str(k): as_written(v, k, names) for k, v in (let or {}).items()}
         known = evaluate_definitions(definitions)
         forms = {k: as_written(x, k, names) for k, x in name_entries(c, A, b).items()}
-        values = {k: evaluate_named(k, form, known) for k, form in forms.items()}
+        values = evaluate_all(forms, known)
         for key, form in (written or {}).items():
             if key in forms and forms[key] == values[key] == evaluate_named(key, form, known):
                 forms[key] = form
@@ -272,11 +272,12 @@ def name_entries(c: Any, A: Any, b: Any) -> dict[str, Any]:
 def as_written(value: Any, place: str, names: Sequence[str] = ()) -> sp.Expr:
     """Return a number, a text or an expression as an expression that keeps its decimals."""
     if isinstance(value, sp.Expr):
-        if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+        atoms = value.atoms()
+        if not atoms.isdisjoint((sp.nan, sp.zoo, sp.oo, -sp.oo)):
             raise InputError(f"{place}: division by zero.")
-        if value.has(sp.I):
+        if sp.I in atoms:
             raise InputError(f"{place}: the value is not real.")
-        return value.xreplace({x: as_written(str(x), place) for x in value.atoms(sp.Float)})
+        return value.xreplace({x: as_written(str(x), place) for x in atoms if x.is_Float})
     if isinstance(value, Rational) and not isinstance(value, bool):
         return sp.Rational(int(value.numerator), int(value.denominator))
     if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from atsh_derive.algebra.quotient import Polynomial, Quotient, product
+from atsh_derive.algebra.quotient import Polynomial, Quotient, product, variables
 from atsh_derive.algebra.relations import Relations
 from atsh_derive.errors import InputError
 
@@ -33,6 +33,8 @@ class Field:
     -1 + sqrt(5)
     """
 
+    _REWRITES_ROOTS = True
+
     def __init__(self, expressions: Iterable[sp.Expr]) -> None:
         parts: set[sp.Expr] = set()
         seen: set[sp.Expr] = set()
@@ -51,6 +53,7 @@ class Field:
         self.generators: list[sp.Expr] = [*roots, *others]
         self.ring = fmpq_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
         self.one = self.ring.constant(1)
+        self.rewrites_roots = False
         self._root_relations: list[Polynomial] = []
         self._integer_roots: list[int] = []
         self._known: dict[sp.Expr, Element] = {
@@ -65,6 +68,7 @@ class Field:
         k, q, base = self.generators.index(root), root.exp.q, self(root.base)
         u = self.ring.gen(k)
         self._root_relations.insert(0, u**q - base.num * base.den ** (q - 1))
+        self.rewrites_roots = self._REWRITES_ROOTS
         self._known[root] = Quotient(self, u, base.den)
         if _is_integer_root(root):
             self._integer_roots.append(k)
@@ -109,6 +113,13 @@ class Field:
             return bool(element.num.is_zero())
         return self._relations.vanishes(element.num, lambda: self.expanded(element.num))
 
+    def common_denominator(self, elements: Iterable[Element]) -> Element:
+        """Return the least polynomial whose product with each element is a polynomial."""
+        common = self(1)
+        for x in elements if self.generators else ():
+            common *= Quotient(self, (common * x).den)
+        return common
+
     def to_sympy(self, element: Element, *, factor: bool = True) -> sp.Expr:
         """Convert back: in factors with integer coefficients, or a polynomial expanded if asked."""
         if not isinstance(element, Quotient):
@@ -131,38 +142,40 @@ class Field:
 
     def expanded(self, polynomial: Polynomial) -> sp.Expr:
         """Convert a polynomial in the generators, term by term."""
-        return sp.Add(
-            *(
-                self.to_sympy(coefficient)
-                * prod(x ** int(n) for x, n in zip(self.generators, powers, strict=False) if n)
-                for powers, coefficient in polynomial.terms()
-            )
-        )
+        terms = []
+        for powers, coefficient in polynomial.terms():
+            factors = (x ** int(n) for x, n in zip(self.generators, powers, strict=False) if n)
+            terms.append(sp.Mul(self.to_sympy(coefficient), *factors))
+        return sp.Add(*terms)
 
-    def evaluate(self, polynomial: Polynomial, values: Sequence[Element]) -> Element:
+    def evaluate(self, polynomial: Polynomial, values: Sequence[Quotient]) -> Quotient:
         """Evaluate a polynomial, of any ring, with an element of this field for each variable."""
-        used = [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
-        return sum(
-            (
-                prod((values[k] ** int(powers[k]) for k in used if powers[k]), start=coefficient)
-                for powers, coefficient in polynomial.terms()
-            ),
-            self(0),
+        used = variables(polynomial)
+        if all(len(values[k].num) <= 1 and values[k].den.is_one() for k in used):
+            # FLINT has no limit on size, but single terms cannot make the polynomial grow.
+            return Quotient(self, polynomial.compose(*(x.num for x in values), ctx=self.ring))
+        terms = (
+            prod((values[k] ** int(powers[k]) for k in used if powers[k]), start=coefficient)
+            for powers, coefficient in polynomial.terms()
         )
+        return sum(terms, Quotient(self, self.ring.constant(0)))
 
-    def reduce(self, polynomial: Polynomial) -> Polynomial:
+    def without_root_powers(
+        self, num: Polynomial, den: Polynomial
+    ) -> tuple[Polynomial, Polynomial]:
+        """Reduce a quotient, and clear the square roots of integers from `den` by conjugates."""
+        num, den = self._reduce(num), self._reduce(den)
+        for k in () if den.is_constant() else self._integer_roots:
+            if den.degrees()[k] > 0:
+                conjugate = den - 2 * self.ring.gen(k) * den.derivative(k)
+                num, den = (self._reduce(product(x, conjugate)) for x in (num, den))
+        return num, den
+
+    def _reduce(self, polynomial: Polynomial) -> Polynomial:
         """Replace the q-th power of each q-th root by what is under the root."""
         for relation in self._root_relations:
             polynomial %= relation
         return polynomial
-
-    def rationalise(self, num: Polynomial, den: Polynomial) -> tuple[Polynomial, Polynomial]:
-        """Clear the square roots of integers from a denominator, by its conjugates."""
-        for k in self._integer_roots:
-            if den.degrees()[k] > 0:
-                conjugate = den - 2 * self.ring.gen(k) * den.derivative(k)
-                num, den = (self.reduce(product(x, conjugate)) for x in (num, den))
-        return num, den
 
 
 class UnreducedField(Field):
@@ -172,15 +185,11 @@ class UnreducedField(Field):
     r² had become 5.
     """
 
-    def reduce(self, polynomial: Polynomial) -> Polynomial:
-        return polynomial
-
-    def rationalise(self, num: Polynomial, den: Polynomial) -> tuple[Polynomial, Polynomial]:
-        return num, den
+    _REWRITES_ROOTS = False
 
     def is_zero(self, element: Element) -> bool:
         if isinstance(element, Quotient):
-            element = Quotient(self, super().reduce(element.num))
+            element = Quotient(self, self._reduce(element.num))
         return super().is_zero(element)
 
 
@@ -233,8 +242,8 @@ def _coprime_basis(numbers: set[int]) -> list[int]:
 
 
 def _content(polynomial: Polynomial) -> Any:
-    coefficients = polynomial.coeffs()
-    return fmpq(gcd(*(int(c.p) for c in coefficients)), lcm(*(int(c.q) for c in coefficients)))
+    numbers = polynomial.coeffs()
+    return fmpq(gcd(*(int(c.p) for c in numbers)), lcm(*(int(c.q) for c in numbers)))
 
 
 def is_zero(expression: sp.Expr) -> bool:

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 Polynomial = Any  # flint.fmpq_mpoly
 
+_NUMBERS = (int, fmpz, fmpq)
+
 MAX_PRODUCTS = 20_000_000
 """FLINT cannot be interrupted, and ends the process when memory runs out."""
 
@@ -29,6 +31,20 @@ def product(left: Polynomial, right: Polynomial) -> Polynomial:
     return left * right
 
 
+def coefficients_in(polynomial: Polynomial, x: int) -> tuple[Polynomial, ...]:
+    """Return the coefficients of x⁰, x¹, …, for the variable with this index."""
+    generator, found = polynomial.context().gen(x), []
+    while not polynomial.is_zero():
+        polynomial, coefficient = divmod(polynomial, generator)
+        found.append(coefficient)
+    return tuple(found)
+
+
+def variables(polynomial: Polynomial) -> list[int]:
+    """Return the indices of the variables that occur."""
+    return [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
+
+
 def _power(base: Polynomial, n: int) -> Polynomial:
     if n < 2 or len(base) < 2:
         return base**n
@@ -36,29 +52,50 @@ def _power(base: Polynomial, n: int) -> Polynomial:
     return product(half, product(half, base) if n % 2 else half)
 
 
+def _cancel(left: Polynomial, right: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """Divide both by their greatest common divisor, which is monic."""
+    if right.is_one() or (common := left.gcd(right)).is_one():
+        return left, right
+    return left / common, right / common
+
+
 class Quotient:
     """num/den in lowest terms, with den monic. Integers and `fmpq` mix with it freely.
 
     It has no ``==``, as only `Field.is_zero` knows the relations between the generators.
+
+    Sums and products cancel their parts, by Henrici's rules, as small polynomials have quicker
+    gcds, and say that the result is `coprime`. Where the field rewrites powers of roots, that can
+    bring new common factors, so the whole is cancelled afterwards.
     """
 
     __slots__ = ("den", "field", "num")
 
-    def __init__(self, field: "Field", num: Polynomial, den: Polynomial | None = None) -> None:
-        num = field.reduce(num)
-        if den is None or num.is_zero():
+    def __init__(
+        self,
+        field: "Field",
+        num: Polynomial,
+        den: Polynomial | None = None,
+        *,
+        coprime: bool = False,
+    ) -> None:
+        den = field.one if den is None else den
+        if field.rewrites_roots:
+            num, den = field.without_root_powers(num, den)
+        if den.is_zero():
+            raise ZeroDivisionError("division by zero")
+        if num.is_zero():
             den = field.one
         elif not den.is_one():
-            num, den = field.rationalise(num, field.reduce(den))
-            if den.is_zero():
-                raise ZeroDivisionError("division by zero")
-            common = num.gcd(den) * den.leading_coefficient()
-            num, den = num / common, den / common
+            if field.rewrites_roots or not coprime:
+                num, den = _cancel(num, den)
+            if (lead := den.leading_coefficient()) != 1:
+                num, den = num / lead, den / lead
         self.field, self.num, self.den = field, num, den
 
     def __add__(self, other: Any) -> "Quotient":
-        if isinstance(other, int | fmpz | fmpq):
-            return Quotient(self.field, self.num + other * self.den, self.den)
+        if isinstance(other, _NUMBERS):
+            return Quotient(self.field, self.num + other * self.den, self.den, coprime=True)
         if not isinstance(other, Quotient):
             return NotImplemented
         if self.den == other.den:
@@ -66,14 +103,19 @@ class Quotient:
         common = self.den.gcd(other.den)
         left, right = other.den / common, self.den / common
         num = product(self.num, left) + product(other.num, right)
-        return Quotient(self.field, num, product(self.den, left))
+        if not self.field.rewrites_roots:
+            num, common = _cancel(num, common)
+        return Quotient(self.field, num, product(product(left, right), common), coprime=True)
 
     def __mul__(self, other: Any) -> "Quotient":
-        if isinstance(other, int | fmpz | fmpq):
-            return Quotient(self.field, self.num * other, self.den)
+        if isinstance(other, _NUMBERS):
+            return Quotient(self.field, self.num * other, self.den, coprime=True)
         if not isinstance(other, Quotient):
             return NotImplemented
-        return Quotient(self.field, product(self.num, other.num), product(self.den, other.den))
+        a, b, c, d = self.num, self.den, other.num, other.den
+        if not self.field.rewrites_roots:
+            (a, d), (c, b) = _cancel(a, d), _cancel(c, b)
+        return Quotient(self.field, product(a, c), product(b, d), coprime=True)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -88,7 +130,7 @@ class Quotient:
 
     def __pow__(self, n: int) -> "Quotient":
         num, den = (self.num, self.den) if n >= 0 else (self.den, self.num)
-        return Quotient(self.field, _power(num, abs(n)), _power(den, abs(n)))
+        return Quotient(self.field, _power(num, abs(n)), _power(den, abs(n)), coprime=True)
 
     def __truediv__(self, other: Any) -> "Quotient":
         return self * (other**-1 if isinstance(other, Quotient) else 1 / fmpq(other))

@@ -19,7 +19,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from atsh_derive.algebra.quotient import Polynomial
+from atsh_derive.algebra.quotient import Polynomial, variables
 from atsh_derive.phi_functions import nu, phi
 
 FALLBACK_DIGITS = 1000
@@ -42,13 +42,24 @@ class Relations:
 
     def vanishes(self, polynomial: Polynomial, as_sympy: Callable[[], sp.Expr]) -> bool:
         """Decide whether a non-constant polynomial in the generators is zero as a function."""
-        used = [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
+        used = variables(polynomial)
         related = [k for k in used if k in self._angles or self._generators[k] == nu]
-        # Any two of ν, φ0, φ1, … are independent, which spares most tests the expansion.
         trigonometric = any(isinstance(self._generators[k], sp.sin | sp.cos) for k in related)
-        if (trigonometric or len(related) > 2) and self._laurent_form_vanishes(polynomial):
+        # Most tests are spared the expansion: any two of ν, φ0, φ1, … are independent, and what
+        # is zero is zero at ν = 0.
+        in_doubt = trigonometric or (
+            len(related) > 2 and self._vanishes_at_zero(polynomial, related)
+        )
+        if in_doubt and self._laurent_form_vanishes(polynomial):
             return True
         return not all(self._understood[k] for k in used) and _vanishes_numerically(as_sympy())
+
+    def _vanishes_at_zero(self, polynomial: Polynomial, related: Sequence[int]) -> bool:
+        values = {
+            k: 0 if (x := self._generators[k]) == nu else fmpq(1, factorial(int(x.args[0])))
+            for k in related
+        }
+        return bool(polynomial.subs(values).is_zero())
 
     def _laurent_form_vanishes(self, polynomial: Polynomial) -> bool:
         ring, images = self._laurent_images

@@ -113,34 +113,55 @@ def _constants(x: sp.Expr) -> Iterator[sp.Expr]:
 
 
 @lru_cache(maxsize=4096)
-def taylor(expression: sp.Expr, terms: int) -> tuple[sp.Expr, ...]:
-    """Return the coefficients of ν⁰, ν¹, …, ν^(terms−1).
-
-    >>> taylor((1 - sp.cos(nu)) / nu**2, 3)
-    (1/2, 0, -1/24)
-    """
-    constants, spare = list(_constants(sp.S(expression))), 0
+def _series(expression: sp.Expr, terms: int) -> _Series:
+    """Return the series up to ν^(terms−1) at least, taking more terms where some cancel."""
+    constants, spare = list(_constants(expression)), 0
     try:
         while spare <= MAX_CANCELLED_TERMS:
             field = Field(constants)
             try:
-                series = _expand(sp.S(expression), field, max(1, terms) + spare)
+                series = _expand(expression, field, max(1, terms) + spare)
                 if series.terms and series.start < 0:
                     raise InputError("it has a pole there")
                 if series.end >= terms:
-                    return tuple(field.to_sympy(series[k]) for k in range(terms))
+                    return series
             except OutsideFieldError as missing:  # a root or a sine of a leading coefficient
                 constants.append(missing.args[0])
                 continue
             except _CancelledError:
                 if is_zero(expression):
-                    return (sp.S.Zero,) * terms
+                    return _Series(field, terms, [])
             spare = 2 * spare or 4
         raise InputError(f"more than {MAX_CANCELLED_TERMS} leading terms cancel")
     except InputError as error:
         raise InputError(f"no Taylor series at nu = 0: {str(error).rstrip('.')}.") from None
 
 
+@lru_cache(maxsize=4096)
+def taylor(expression: sp.Expr, terms: int) -> tuple[sp.Expr, ...]:
+    """Return the coefficients of ν⁰, ν¹, …, ν^(terms−1).
+
+    >>> taylor((1 - sp.cos(nu)) / nu**2, 3)
+    (1/2, 0, -1/24)
+    """
+    series = _series(sp.S(expression), terms)
+    return tuple(series.field.to_sympy(series[k]) for k in range(terms))
+
+
 def limit_at_zero(expression: sp.Expr) -> sp.Expr:
     """Return the limit as ν → 0."""
     return taylor(expression, 1)[0]
+
+
+def is_plainly_regular(x: sp.Expr) -> bool:
+    """Whether x is rational in ν and the φ_j, with no divisor that tends to 0.
+
+    It then has a limit, and only the divisors had to be expanded. False leaves the question open.
+    """
+    if x.is_Add or x.is_Mul:
+        return all(map(is_plainly_regular, x.args))
+    if x == nu or (isinstance(x, phi) and x.args[1] == nu) or not x.has(nu):
+        return True
+    if x.is_Pow and x.exp.is_Integer and is_plainly_regular(x.base):
+        return bool(x.exp.p > 0 or _series(x.base, 1).start == 0)
+    return False

@@ -1,6 +1,7 @@
 """The polynomial system that a recipe stands for."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -9,12 +10,21 @@ from atsh_derive.analysis.recurrence import tall_tree
 from atsh_derive.derivation.recipe import Recipe
 from atsh_derive.derivation.solver import Budget, System
 from atsh_derive.order import Condition, conditions
-from atsh_derive.order.notation import vector_form
 from atsh_derive.order.theory import stage_value
 from atsh_derive.order.weights import Weights
 from atsh_derive.phi_functions import nu, phi
 from atsh_derive.tableau import Tableau, entry_names, split_entries
 from trees import PRIME, Tree
+
+
+class _Wanted(NamedTuple):
+    """The name of a condition. It is printed only in a clash, as printing is slow."""
+
+    reason: str
+    condition: Condition
+
+    def __str__(self) -> str:
+        return f"{self.reason}, {self.condition}"
 
 
 def symbolic_tableau(recipe: Recipe) -> Tableau:
@@ -38,9 +48,9 @@ def _given(recipe: Recipe) -> dict[sp.Symbol, sp.Expr]:
     }
 
 
-def build_system(recipe: Recipe, budget: Budget) -> System:
-    """Return the recipe's equations, in the entries that are neither given nor free."""
-    tableau, given = symbolic_tableau(recipe), _given(recipe)
+def build_system(recipe: Recipe, tableau: Tableau, budget: Budget) -> System:
+    """Return the recipe's equations, in the open entries of its `symbolic_tableau`."""
+    given = _given(recipe)
     names = dict.fromkeys([*recipe.entries, *recipe.fixed])
     unknowns = [x for x in map(sp.Symbol, names) if x not in given and x.name not in recipe.free]
     highest = max(recipe.order + 1, recipe.phase_lag_order or 0)
@@ -64,7 +74,9 @@ def build_system(recipe: Recipe, budget: Budget) -> System:
     return System(field, equations, groups, budget)
 
 
-def _equations(recipe: Recipe, field: Field, weights: Weights) -> Iterator[tuple[str, Element]]:
+def _equations(
+    recipe: Recipe, field: Field, weights: Weights
+) -> Iterator[tuple[Hashable, Element]]:
     classical, given = recipe.kind == "classical", _given(recipe)
     for name, value in recipe.fixed.items():
         if sp.Symbol(name) not in given:
@@ -74,20 +86,16 @@ def _equations(recipe: Recipe, field: Field, weights: Weights) -> Iterator[tuple
         for i, (row, c) in enumerate(zip(rows, weights.c, strict=True), 1):
             power = {0: "e", 1: "c"}.get(k, f"c^{k}")
             yield f"the assumption on A{power} in row {i}", row - stage_value(c, k)
-    wanted = {
-        row.tree: f"{row.label}, {row}"
-        for row in conditions(recipe.order, classical=classical, simplified=recipe.simplifying)
-    }
+    wanted = conditions(recipe.order, classical=classical, simplified=recipe.simplifying)
+    reasons = {row: row.label for row in wanted}
     if recipe.zero_dissipative:
         # P = 1 when every C_k is zero, and by Cayley and Hamilton the first s decide that.
         for k in range(1, recipe.stages + 1):
-            tree = tall_tree(k, odd=True)
-            wanted.setdefault(tree, f"zero dissipation, {vector_form(tree)} = 0")
+            reasons.setdefault(Condition(tall_tree(k, odd=True), classical), "zero dissipation")
         for k in range(1, (recipe.phase_lag_order or 0) // 2 + 1):
-            tree = tall_tree(k, odd=False)
-            wanted.setdefault(tree, f"phase-lag, {Condition(tree, classical)}")
-    for tree, name in wanted.items():
-        yield name, weights.reduced(tree) - field(Condition(tree, classical).rhs)
+            reasons.setdefault(Condition(tall_tree(k, odd=False), classical), "phase-lag")
+    for condition, reason in reasons.items():
+        yield _Wanted(reason, condition), weights.reduced(condition.tree) - field(condition.rhs)
     for equation in recipe.equations:
         images = [
             weights.reduced(equation.sums[x]) if x in equation.sums else field(x)

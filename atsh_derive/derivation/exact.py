@@ -9,20 +9,20 @@ from typing import Any
 
 import sympy as sp
 
-from atsh_derive.algebra import simplify
+from atsh_derive.algebra import is_plainly_regular, simplify
 from atsh_derive.algebra.quotient import TooManyTermsError
 from atsh_derive.analysis.noise import Noise
 from atsh_derive.analysis.phase import phase_lag_equations
 from atsh_derive.analysis.recurrence import Recurrence
 from atsh_derive.derivation.equations import build_system, symbolic_tableau
 from atsh_derive.derivation.fitting import fit_weights
-from atsh_derive.derivation.minimization import minimizer, rounded, solve_for
+from atsh_derive.derivation.minimization import minimizer, rounded
 from atsh_derive.derivation.recipe import Minimization, Recipe, RecipeLike, load_recipe
 from atsh_derive.derivation.result import Derivation
-from atsh_derive.derivation.solver import Budget, OutOfBudgetError, Solution
+from atsh_derive.derivation.solver import Budget, OutOfBudgetError, Solution, solve_for
 from atsh_derive.errors import InputError, NoSolutionError, located
 from atsh_derive.order.exact import Residuals, entry_limits, exact_orders
-from atsh_derive.tableau import Tableau, split_entries
+from atsh_derive.tableau import Kind, Tableau, split_entries
 from trees import trees_of_order
 
 
@@ -91,7 +91,7 @@ def _derive(recipe: Recipe, solution: int, time_limit: float) -> Derivation:
     budget = Budget(time_limit)
     candidates = _regular_first([_Candidate(tableau) for tableau in tableaux])
     if (q := recipe.phase_lag_order) and not recipe.zero_dissipative:
-        candidates = _survivors(candidates, partial(_with_phase_lag, q, budget))
+        candidates = _survivors(candidates, partial(_with_phase_lag, q, recipe, budget))
     for step in recipe.minimize:
         candidates = _survivors(candidates, partial(_minimized, step, recipe, budget))
     methods = [_finished(candidate.tableau, recipe) for candidate in candidates]
@@ -111,16 +111,17 @@ def _derive(recipe: Recipe, solution: int, time_limit: float) -> Derivation:
 
 def _solve(recipe: Recipe, budget: Budget) -> tuple[list[Tableau], bool]:
     """Return the solutions that have a limit as ν → 0, and whether every branch was followed."""
+    general = symbolic_tableau(recipe)
     try:
-        system = build_system(recipe, budget)
+        system = build_system(recipe, general, budget)
     except OutOfBudgetError as error:
         raise OutOfBudgetError(f"{error}, while writing out the conditions") from None
-    general, tableaux, singular = symbolic_tableau(recipe), [], ""
+    tableaux, singular = [], ""
     try:
         for solution in system.solutions():
-            tableau = _substituted(general, solution)
+            tableau = _substituted(general, solution, recipe)
             try:
-                entry_limits(tableau)
+                _check_limits(tableau)
                 tableaux.append(tableau)
             except InputError as error:
                 singular = f"every solution is singular as nu tends to 0: {error}"
@@ -134,12 +135,35 @@ def _solve(recipe: Recipe, budget: Budget) -> tuple[list[Tableau], bool]:
     return tableaux, system.is_fully_solved
 
 
-def _substituted(tableau: Tableau, values: Solution) -> Tableau:
-    entries = (
+def _substituted(tableau: Tableau, values: Solution, recipe: Recipe) -> Tableau:
+    entries = [
         values[x] if x in values else simplify(x.xreplace(values)) if x.has(*values) else x
         for x in tableau.entries.values()
+    ]
+    return _named(entries, tableau.kind, recipe)
+
+
+def _named(entries: list[sp.Expr], kind: Kind, recipe: Recipe) -> Tableau:
+    """Return the recipe's method, with the factors that recur in it named S1, S2, …"""
+    uses = Counter(f.as_base_exp()[0] for x in entries for f in sp.Mul.make_args(x))
+    taken = {symbol.name for x in uses for symbol in x.free_symbols}
+    names = (name for k in count(1) if (name := f"S{k}") not in taken)
+    let = {next(names): x for x, n in uses.items() if n > 2 and x.is_Add and sp.count_ops(x) > 2}
+    short = {x: sp.Symbol(name) for name, x in let.items()}
+    return Tableau(
+        *split_entries(x.xreplace(short) for x in entries),
+        kind=kind,
+        name=recipe.name,
+        description=recipe.description,
+        order=recipe.order,
+        let=let,
     )
-    return Tableau(*split_entries(entries), kind=tableau.kind)
+
+
+def _check_limits(tableau: Tableau) -> None:
+    """Raise an `InputError` that names an entry with no limit as ν → 0, if there is one."""
+    if not all(map(is_plainly_regular, tableau.entries.values())):
+        entry_limits(tableau)
 
 
 def _regular_first(candidates: list[_Candidate]) -> list[_Candidate]:
@@ -173,10 +197,10 @@ def _survivors(
     return _regular_first(chosen)
 
 
-def _assigned(candidate: _Candidate, values: Solution) -> _Candidate:
+def _assigned(candidate: _Candidate, values: Solution, recipe: Recipe) -> _Candidate:
     try:
-        tableau = _substituted(candidate.tableau, values)
-        entry_limits(tableau)
+        tableau = _substituted(candidate.tableau, values, recipe)
+        _check_limits(tableau)
     except InputError:
         where = ", ".join(f"{x} = {value}" for x, value in values.items())
         raise NoSolutionError(f"the family has no member at {where}: it divides by zero.") from None
@@ -184,7 +208,9 @@ def _assigned(candidate: _Candidate, values: Solution) -> _Candidate:
     return _Candidate(tableau, chosen, candidate.optimum)
 
 
-def _with_phase_lag(order: int, budget: Budget, candidate: _Candidate) -> Iterator[_Candidate]:
+def _with_phase_lag(
+    order: int, recipe: Recipe, budget: Budget, candidate: _Candidate
+) -> Iterator[_Candidate]:
     residuals = Residuals(candidate.tableau)
     exact = Recurrence(residuals, Noise(residuals, order=0))  # no condition shows any rounding
     equations = phase_lag_equations(exact, order)
@@ -192,7 +218,7 @@ def _with_phase_lag(order: int, budget: Budget, candidate: _Candidate) -> Iterat
     found = False
     for values in system.solutions():
         try:
-            yield _assigned(candidate, values)
+            yield _assigned(candidate, values, recipe)
             found = True
         except NoSolutionError:
             continue
@@ -211,33 +237,21 @@ def _minimized(
     best = minimizer(candidate.tableau, step, recipe.order, budget)
     values = {x: step.keep.get(x.name, rounded(value, step)) for x, value in best.items()}
     optimum = candidate.optimum | {x.name: value for x, value in best.items()}
-    yield replace(_assigned(candidate, values), optimum=optimum)
+    yield replace(_assigned(candidate, values, recipe), optimum=optimum)
 
 
 def _finished(tableau: Tableau, recipe: Recipe) -> Tableau:
-    """Check the method against the unsimplified conditions, and give it its names."""
+    """Check the method against the unsimplified conditions, and fit its weights if asked."""
     residuals = Residuals(tableau)
     for tree in (tree for rho in range(2, recipe.order + 2) for tree in trees_of_order(rho)):
         if not residuals.is_zero(tree):
             raise NoSolutionError(f"a solution fails the condition of {tree}. Please report this.")
-    if recipe.fit_weights:
-        tableau = fit_weights(tableau, recipe.fit_weights)
-        if (reached := exact_orders(tableau, recipe.order).order) < recipe.order:
-            raise NoSolutionError(f"fit_weights: these weights lower the order to {reached}.")
-    entries = list(tableau.entries.values())
-    uses = Counter(f.as_base_exp()[0] for x in entries for f in sp.Mul.make_args(x))
-    taken = {x.name for x in tableau.parameters}
-    names = (name for k in count(1) if (name := f"S{k}") not in taken)
-    let = {next(names): x for x, n in uses.items() if n > 2 and x.is_Add and sp.count_ops(x) > 2}
-    short = {x: sp.Symbol(name) for name, x in let.items()}
-    return Tableau(
-        *split_entries(x.xreplace(short) for x in entries),
-        kind=tableau.kind,
-        name=recipe.name,
-        description=recipe.description,
-        order=recipe.order,
-        let=let,
-    )
+    if not recipe.fit_weights:
+        return tableau
+    fitted = fit_weights(tableau, recipe.fit_weights)
+    if (reached := exact_orders(fitted, recipe.order).order) < recipe.order:
+        raise NoSolutionError(f"fit_weights: these weights lower the order to {reached}.")
+    return _named(list(fitted.entries.values()), fitted.kind, recipe)
 
 
 def _denominators(tableau: Tableau) -> tuple[sp.Expr, ...]:

@@ -7,23 +7,14 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import differential_evolution
 
-from atsh_derive.algebra import UnreducedField, simplify
+from atsh_derive.algebra import simplify
 from atsh_derive.analysis.error import error_coefficients, is_linear, squared_error_constant
 from atsh_derive.derivation.recipe import Minimization
-from atsh_derive.derivation.solver import Budget, Solution, System
+from atsh_derive.derivation.solver import Budget, Solution, solve_for
 from atsh_derive.errors import NoSolutionError
 from atsh_derive.tableau import MAX_ORDER, Tableau
 
 DEFAULT_MAX_DENOMINATOR = 1000
-
-
-def solve_for(
-    equations: dict[str, sp.Expr], unknowns: Sequence[sp.Symbol], budget: Budget
-) -> System:
-    """Return the system in which each expression is zero."""
-    field = UnreducedField([*unknowns, *equations.values()])
-    elements = {name: field(x) for name, x in equations.items()}
-    return System(field, elements, [unknowns], budget)
 
 
 def minimizer(tableau: Tableau, step: Minimization, order: int, budget: Budget) -> Solution:

@@ -6,12 +6,13 @@ from typing import Any
 
 import sympy as sp
 
-from atsh_derive.expressions import plain, to_text
+from atsh_derive.derivation.found import Found
+from atsh_derive.expressions import to_text
 from atsh_derive.tableau import Tableau
 
 
 @dataclass(frozen=True, repr=False)
-class Derivation:
+class Derivation(Found):
     """A derived method, verified against the unsimplified order conditions.
 
     Attributes
@@ -33,7 +34,6 @@ class Derivation:
         False if the solver stopped at a limit, so that there may be more solutions.
     """
 
-    tableau: Tableau
     solutions: tuple[Tableau, ...]
     undetermined: tuple[str, ...]
     nonzero: tuple[sp.Expr, ...]
@@ -47,14 +47,15 @@ class Derivation:
         for name, value in self.chosen.items():
             best = self.optimum.get(name, value)
             remark = "" if best == value else f"; the least error is at {sp.N(best, 7)}"
-            lines.append(f"Chose {name} = {to_text(value)}{remark}.")
+            lines.append(f"Chose {name} = {to_text(value, caret=True)}{remark}.")
         if self.tableau.parameters:
             lines.append(f"Free: {', '.join(map(str, self.tableau.parameters))}.")
         if self.undetermined:
             names = ", ".join(self.undetermined)
             lines.append(f"Under-determined: the equations leave {names} free.")
         if self.nonzero:
-            lines.append(f"Assumed non-zero: {', '.join(map(to_text, self.nonzero))}.")
+            factors = ", ".join(to_text(x, caret=True) for x in self.nonzero)
+            lines.append(f"Assumed non-zero: {factors}.")
         if len(self.solutions) > 1:
             place = self.solutions.index(self.tableau) + 1
             lines.append(f"This is solution {place} of {len(self.solutions)}.")
@@ -62,30 +63,13 @@ class Derivation:
             lines.append("Not every branch was followed to its end, so there may be more.")
         return lines
 
-    def __repr__(self) -> str:
-        title = [plain(self.tableau.name)] if self.tableau.name else []
-        return "\n".join([*title, str(self.tableau), "", *self.notes()])
-
-    def _repr_markdown_(self) -> str:
-        notes = [
-            f"- {line.replace('*', '&ast;').replace('_', '&lowbar;')}" for line in self.notes()
-        ]
-        return "\n".join(["$$", self.tableau.to_latex(), "$$", "", *notes])
-
     def to_json(self) -> dict[str, Any]:
-        tableau = self.tableau
-        return {
-            "name": tableau.name,
-            "kind": tableau.kind,
-            "order": tableau.order,
-            "c": [to_text(x) for x in tableau.c],
-            "A": [[to_text(x) for x in row] for row in tableau.A],
-            "b": [to_text(x) for x in tableau.b],
-            "parameters": [str(x) for x in tableau.parameters],
+        return super().to_json() | {
+            "parameters": [str(x) for x in self.tableau.parameters],
             "undetermined": list(self.undetermined),
             "nonzero": [to_text(x) for x in self.nonzero],
             "chosen": {name: to_text(x) for name, x in self.chosen.items()},
-            "optimum": {name: str(x) for name, x in self.optimum.items()},
+            "optimum": {name: to_text(x) for name, x in self.optimum.items()},
             "solutions": len(self.solutions),
             "complete": self.complete,
         }

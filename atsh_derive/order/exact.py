@@ -3,9 +3,11 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from math import factorial
 from typing import NamedTuple
 
 import sympy as sp
+from flint import fmpq
 
 from atsh_derive.algebra import Element, Field, limit_at_zero, taylor
 from atsh_derive.errors import InputError, located
@@ -36,13 +38,20 @@ class Residuals:
         self.weights = Weights.of(tableau, self.field)
         self._known: dict[Tree, Element | None] = {}
 
+    @cached_property
+    def _cleared(self) -> tuple[Element, Weights]:
+        """The common denominator of b, and the weights times it: their sums need fewer gcds."""
+        scale = self.field.common_denominator(self.weights.b)
+        return scale, self.weights.with_b([scale * x for x in self.weights.b])
+
     def _phi(self, j: int) -> Element:
-        return self.field(phi(j, nu))
+        return self.field(phi(j, nu)) if self._adapted else fmpq(1, factorial(j))
 
     def _nonzero(self, tree: Tree) -> Element | None:
         if tree not in self._known:
-            r = self.weights.residual(tree, self._phi if self._adapted else None)
-            self._known[tree] = None if self.field.is_zero(r) else r
+            scale, weights = self._cleared
+            r = weights.residual(tree, lambda j: scale * self._phi(j))
+            self._known[tree] = None if self.field.is_zero(r) else r / scale
         return self._known[tree]
 
     def is_zero(self, tree: Tree) -> bool:

@@ -1,6 +1,7 @@
 """The weights that a tableau gives to each tree, in any arithmetic."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from math import factorial
 from operator import mul
 from typing import Any
@@ -35,6 +36,12 @@ class Weights:
         """Return the weights of a tableau, with each entry converted to the arithmetic wanted."""
         c, b, *A = ([convert(x) for x in row] for row in (tableau.c, tableau.b, *tableau.A))
         return cls(c, A, b)
+
+    def with_b(self, b: Sequence[Any]) -> "Weights":
+        """Return the weights with another b. What depends on c and A alone is shared."""
+        other = copy(self)
+        other.b = list(b)
+        return other
 
     def times_A(self, vector: Vector) -> Vector:
         if self._matrix is not None:

@@ -7,8 +7,7 @@ import pytest
 import sympy as sp
 from sympy.abc import p, x, y, z
 
-from atsh_derive.derivation.minimization import solve_for
-from atsh_derive.derivation.solver import Budget
+from atsh_derive.derivation.solver import Budget, solve_for
 
 
 def system(*equations, unknowns=(x, y, z)):

@@ -16,11 +16,15 @@ def first_block(unknowns_of: Sequence[Set[int]]) -> list[int]:
     [1, 2]
     """
     rows = range(len(unknowns_of))
-    incidence = nx.Graph((row, ~x) for row in rows for x in sorted(unknowns_of[row]))
+    incidence, needs = nx.Graph(), nx.DiGraph()
+    incidence.add_edges_from((row, ~x) for row in rows for x in sorted(unknowns_of[row]))
     matching = nx.bipartite.hopcroft_karp_matching(incidence, rows)
-    needs = nx.DiGraph()
     needs.add_edges_from((row, matching.get(~x, "spare")) for row in rows for x in unknowns_of[row])
-    blocks = [sorted(block) for block in nx.attracting_components(needs) if "spare" not in block]
+    blocks = [
+        sorted(block)
+        for block in nx.strongly_connected_components(needs)
+        if "spare" not in block and all(block.issuperset(needs[row]) for row in block)
+    ]
     if not blocks:
         return list(rows)
     block = min(blocks, key=lambda members: (len(members), members))

@@ -2,7 +2,7 @@
 
 import time
 
-from atsh_derive.algebra.quotient import MAX_PRODUCTS, Polynomial
+from atsh_derive.algebra.quotient import MAX_PRODUCTS, Polynomial, TooManyTermsError, product
 
 MAX_TERMS = 20_000
 """FLINT cannot be interrupted, so the time limit holds only while each operation stays small."""
@@ -36,8 +36,9 @@ class Budget:
 
     def product(self, left: Polynomial, right: Polynomial) -> Polynomial:
         """Multiply, unless that could take long."""
-        if len(left) * len(right) > MAX_PRODUCTS:
-            raise TooLargeError(f"the size limit of {MAX_PRODUCTS:,} products of terms")
-        product = left * right
-        self.check(product)
-        return product
+        try:
+            result = product(left, right)
+        except TooManyTermsError:
+            raise TooLargeError(f"the size limit of {MAX_PRODUCTS:,} products of terms") from None
+        self.check(result)
+        return result

@@ -7,9 +7,10 @@ Whatever is free of unknowns is non-zero unless it vanishes identically: paramet
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 from atsh_derive.algebra import Field
-from atsh_derive.algebra.quotient import Polynomial, Quotient
+from atsh_derive.algebra.quotient import Polynomial, Quotient, coefficients_in, variables
 from atsh_derive.derivation.solver.blocks import first_block
 from atsh_derive.derivation.solver.budget import Budget, TooLargeError
 
@@ -68,8 +69,7 @@ class Elimination:
             self.waiting += reversed(children)
 
     def _unknowns(self, polynomial: Polynomial) -> set[int]:
-        degrees = polynomial.degrees()
-        return {x for x in self._ranks if degrees[x] > 0}
+        return self._ranks.keys() & variables(polynomial)
 
     def _vanishes(self, polynomial: Polynomial) -> bool:
         return self._field.is_zero(Quotient(self._field, polynomial))
@@ -77,8 +77,19 @@ class Elimination:
     def _factors(self, polynomial: Polynomial, nonzero: Sequence[Polynomial]) -> list[Polynomial]:
         """Return the irreducible factors that may vanish, smallest first."""
         self._budget.check(polynomial)
-        factors = [p / p.leading_coefficient() for p, _ in polynomial.factor()[1]]
-        return sorted((p for p in factors if self._unknowns(p) and p not in nonzero), key=_size)
+        factors = (p / p.leading_coefficient() for p in self._factors_with_unknowns(polynomial))
+        return sorted((p for p in factors if p not in nonzero), key=_size)
+
+    def _factors_with_unknowns(self, polynomial: Polynomial) -> list[Polynomial]:
+        if not (unknowns := self._unknowns(polynomial)):
+            return []
+        degrees = polynomial.degrees()
+        if slopes := [polynomial.derivative(x) for x in unknowns if degrees[x] == 1]:
+            # ax + b is irreducible but for gcd(a, b), which is far quicker to find than factors.
+            content = polynomial.gcd(min(slopes, key=len))
+            if not self._unknowns(content):
+                return [polynomial / content]
+        return [p for p, _ in polynomial.factor()[1] if self._unknowns(p)]
 
     def _factor(self, branch: Branch) -> list[Branch]:
         """Factor the pending equations. If some split, branch on the one with the fewest terms."""
@@ -110,7 +121,7 @@ class Elimination:
             return []
         equation, x = self._pivot(branch)
         others = tuple(p for p in branch.equations if p is not equation)
-        coefficients = _coefficients(equation, x)
+        coefficients = coefficients_in(equation, x)
         lead = coefficients[-1]
         tail = equation - lead * self._field.ring.gen(x) ** (len(coefficients) - 1)
         lead_is_zero = Branch((lead, tail), others, branch.nonzero, branch.steps)
@@ -148,8 +159,9 @@ class Elimination:
         """Choose an equation and an unknown: a linear one if possible, from the first block."""
         equations = branch.equations
         unknowns = [self._unknowns(p) for p in equations]
+        degrees = [p.degrees() for p in equations]
         for rows in (first_block(unknowns), range(len(equations))):
-            linear = [(k, x) for k in rows for x in unknowns[k] if equations[k].degrees()[x] == 1]
+            linear = [(k, x) for k in rows for x in unknowns[k] if degrees[k][x] == 1]
             if linear:
                 break
         else:
@@ -176,7 +188,7 @@ class Elimination:
     def _remainder(self, polynomial: Polynomial, step: Step) -> Polynomial:
         """Return the pseudo-remainder of a polynomial by the step's."""
         *lower, lead = step.coefficients
-        terms = list(_coefficients(polynomial, step.unknown))
+        terms = list(coefficients_in(polynomial, step.unknown))
         while len(terms) > len(lower):
             top = terms.pop()
             common = lead.gcd(top)
@@ -185,17 +197,8 @@ class Elimination:
             for k, coefficient in enumerate(lower, len(terms) - len(lower)):
                 terms[k] -= self._budget.product(top, coefficient)
         x = self._field.ring.gen(step.unknown)
-        return sum(term * x**k for k, term in enumerate(terms))
+        return reduce(lambda total, term: total * x + term, reversed(terms))
 
 
 def _size(polynomial: Polynomial) -> tuple[int, int]:
     return len(polynomial), int(polynomial.total_degree())
-
-
-def _coefficients(polynomial: Polynomial, x: int) -> tuple[Polynomial, ...]:
-    """Return the coefficients of x⁰, x¹, …"""
-    generator, coefficients = polynomial.context().gen(x), []
-    for _ in range(polynomial.degrees()[x] + 1):
-        polynomial, coefficient = divmod(polynomial, generator)
-        coefficients.append(coefficient)
-    return tuple(coefficients)

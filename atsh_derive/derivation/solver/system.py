@@ -1,6 +1,6 @@
 """A system of named equations: its solutions, or the reason why there are none."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 import sympy as sp
@@ -20,7 +20,7 @@ Solution = dict[sp.Symbol, sp.Expr]
 
 
 class System:
-    """Equations, each an element of `field` that has to vanish, by the text that describes it.
+    """Equations, each an element of `field` that has to vanish, by a name for messages.
 
     `unknowns` comes in groups. Earlier groups are solved for first, so in an under-determined
     system it is the later ones that stay free.
@@ -35,7 +35,7 @@ class System:
     def __init__(
         self,
         field: UnreducedField,
-        equations: Mapping[str, Element],
+        equations: Mapping[Hashable, Element],
         unknowns: Sequence[Sequence[sp.Symbol]],
         budget: Budget,
     ) -> None:
@@ -54,7 +54,7 @@ class System:
         self._unsolved: list[sp.Expr] = []
         self._has_complex_solutions = False
 
-    def _branches(self, search: Elimination, names: Sequence[str]) -> Iterator[Branch]:
+    def _branches(self, search: Elimination, names: Sequence[Hashable]) -> Iterator[Branch]:
         quotients = [Quotient(self._field, self._field.one) * self._equations[x] for x in names]
         return search.run([x.num for x in quotients], nonzero=[x.den for x in quotients])
 
@@ -88,7 +88,7 @@ class System:
             return f"a root of {self._unsolved[0]} is needed, which square roots cannot express."
         if self._has_complex_solutions:
             return "the equations have no real solution."
-        text = f"these conditions clash: {'; '.join(self._clash())}."
+        text = f"these conditions clash: {'; '.join(map(str, self._clash()))}."
         if special := self._special_values(parameters):
             values = ", ".join(f"{x} = {value}" for x, value in special.items())
             text += f" The free parameters were taken as arbitrary; {values} gives a solution."
@@ -103,7 +103,7 @@ class System:
             return {x: first[x] for x in parameters if x in first}
         return {}
 
-    def _clash(self) -> list[str]:
+    def _clash(self) -> list[Hashable]:
         """Drop each equation in turn, the last first, if the rest still have no solution."""
         needed = list(self._equations)
         for name in reversed(self._equations):
@@ -113,3 +113,11 @@ class System:
                 if next(self._branches(search, rest), None) is None and not search.abandoned:
                     needed = rest
         return needed
+
+
+def solve_for(
+    equations: Mapping[str, sp.Expr], unknowns: Sequence[sp.Symbol], budget: Budget
+) -> System:
+    """Return the system in which each expression is zero."""
+    field = UnreducedField([*unknowns, *equations.values()])
+    return System(field, {name: field(x) for name, x in equations.items()}, [unknowns], budget)

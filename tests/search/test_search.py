@@ -1,14 +1,27 @@
 import json
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 import sympy as sp
 
 from atsh_derive import InputError, NoSolutionError, derive, dumps, load, nu, phi, search, verify
-from atsh_derive.derivation.numerical.descent import run_start
+from atsh_derive.derivation.numerical.workers import spreading
 
 FIFTH = {"stages": 4, "order": 5, "identical": False, "simplifying": 1}
 SMALL = {**FIFTH, "kind": "classical", "search": {"starts": 6, "generation": 3, "seed": 5}}
+
+
+SMALL_FILE = (
+    'stages = 4\norder = 5\nidentical = false\nsimplifying = 1\nkind = "classical"\n'
+    "[search]\nstarts = 6\ngeneration = 3\nseed = 5\n"
+)
 
 
 def run(recipe, **settings):
@@ -111,10 +124,7 @@ def test_every_start_is_the_same_to_the_bit_with_more_workers(how, reference, tm
 def test_a_dask_cluster_gives_the_same_result(reference, cli, tmp_path):
     distributed = pytest.importorskip("distributed")
     recipe, output = tmp_path / "recipe.toml", tmp_path / "method.toml"
-    recipe.write_text(
-        'stages = 4\norder = 5\nidentical = false\nsimplifying = 1\nkind = "classical"\n'
-        "[search]\nstarts = 6\ngeneration = 3\nseed = 5\n"
-    )
+    recipe.write_text(SMALL_FILE)
     with distributed.LocalCluster(
         n_workers=2,
         threads_per_worker=1,
@@ -145,21 +155,42 @@ def test_an_interrupted_search_resumes_and_ends_the_same(reference, tmp_path):
     assert (result, path.read_text()) == reference
 
 
-def test_ctrl_c_in_the_command_names_the_checkpoint_and_keeps_it(cli, tmp_path, monkeypatch):
-    def interrupt(task, start, parent):
-        if start == 1:
-            raise KeyboardInterrupt
-        return run_start(task, start, parent)
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+@pytest.mark.parametrize("how", ["Ctrl-C", "kill"])
+def test_a_real_signal_ends_every_worker_and_the_search_resumes(how, reference, cli, tmp_path):
+    recipe, output = tmp_path / "recipe.toml", tmp_path / "method.toml"
+    recipe.write_text(SMALL_FILE)
+    # A test runner in the background ignores SIGINT, and the command would inherit that.
+    code = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "from atsh_derive.cli import main; main()"
+    )
+    arguments = ["search", recipe, "-o", output, "--workers"]
+    command = [sys.executable, "-c", code, *arguments, "2", "--starts", "9999"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as child:
+        try:
+            next(line for line in child.stderr if line.startswith(b"Start 2 of"))
+            child.kill() if how == "kill" else os.killpg(child.pid, signal.SIGINT)
+            said = child.communicate(timeout=120)[1]  # each worker holds this pipe open
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(child.pid, signal.SIGKILL)
+    if how == "Ctrl-C":
+        assert (child.returncode, b"resumes from" in said) == (130, True)
+    assert b"Traceback" not in said
+    assert not output.exists()
+    assert "Resuming: " in cli(*arguments, 1).err
+    assert output.read_text() == dumps(reference[0].tableau)
 
-    output = tmp_path / "method.toml"
-    command = ("search", "adapted-numerov", "--starts", 2, "--workers", 1, "-o", output)
-    with monkeypatch.context() as patch:
-        patch.setattr("atsh_derive.derivation.numerical.starts.run_start", interrupt)
-        stopped = cli(*command)
-    assert (stopped.status, output.exists()) == (130, False)
-    assert "resumes from" in stopped.err
-    assert "Resuming: 1 of 2" in cli(*command).err
-    assert load(output).order == 4
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_an_interrupt_stops_the_starts_that_are_running():
+    others = set(multiprocessing.active_children())
+    with suppress(KeyboardInterrupt), spreading(2, None) as spread:
+        next(spread(time.sleep, [(120,), (0,), *[(120,)] * 5]))
+        workers = set(multiprocessing.active_children()) - others
+        raise KeyboardInterrupt
+    assert [bool(worker.exitcode) for worker in workers] == [True, True]
 
 
 def test_a_saved_search_can_be_cut_short_or_extended(reference, tmp_path):

@@ -2,7 +2,7 @@
 
 reading      recipe → task, which is plain data
 system       the task's conditions and objective, from `forest`, `polynomials` and `oscillators`
-starts       many runs of `descent`, which uses `marquardt`; saved in a `checkpoint`
+starts       many runs of `descent`, which uses `marquardt`, on `workers`; saved in a `checkpoint`
 polishing    the best outcome → fractions, or many digits
 """
 

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -14,11 +13,11 @@ from atsh_derive.derivation.numerical.descent import Outcome, settle, system_of
 from atsh_derive.derivation.numerical.polishing import polish
 from atsh_derive.derivation.numerical.reading import read_task
 from atsh_derive.derivation.numerical.result import SearchResult, working_digits, written_entries
-from atsh_derive.derivation.numerical.starts import local_processes, run_starts
+from atsh_derive.derivation.numerical.starts import run_starts
 from atsh_derive.derivation.numerical.task import Task
+from atsh_derive.derivation.numerical.workers import spreading
 from atsh_derive.derivation.recipe import Recipe, RecipeLike, load_recipe
-from atsh_derive.errors import InputError, NoSolutionError
-from atsh_derive.expressions import quote
+from atsh_derive.errors import InputError, NoSolutionError, check_whole
 from atsh_derive.order.verification import verify
 from atsh_derive.tableau import Tableau
 
@@ -66,7 +65,8 @@ def search(
     >>> search(recipe, workers=1).tableau.b
     (2*phi4, 2*phi2 - 4*phi4, 2*phi4)
     """
-    _check_workers(workers, executor)
+    workers = None if workers is None else check_whole("workers", workers, 1, 1024)
+    _check_executor(executor, workers)
     loaded, report = load_recipe(recipe), progress or (lambda line: None)
     given = {"seed": seed, "starts": starts}
     task = read_task(loaded, {key: value for key, value in given.items() if value is not None})
@@ -74,8 +74,8 @@ def search(
         report("Setting up the conditions")
         system_of(task)
         saved = Checkpoint(checkpoint, task)
-        with nullcontext(executor) if executor else local_processes(workers) as pool:
-            ranking = run_starts(task, saved, pool, report)
+        with spreading(workers, executor) as spread:
+            ranking = run_starts(task, saved, spread, report)
         solved = [outcome for outcome in ranking if not outcome.failed]
         candidates = solved[:_CANDIDATES]
         if task.options.refine and task.options.objective == "global":
@@ -87,9 +87,7 @@ def search(
     raise NoSolutionError(f"{loaded.source}: {_failure(task, ranking[0], len(solved))}")
 
 
-def _check_workers(workers: object, executor: object) -> None:
-    if workers is not None and (type(workers) is not int or not 1 <= workers <= 1024):
-        raise InputError(f"workers: {quote(workers)} is not a whole number from 1 to 1024.")
+def _check_executor(executor: object, workers: int | None) -> None:
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             "executor: this is not a concurrent.futures executor. "

@@ -29,11 +29,12 @@ def adapt(
 ) -> None:
     """Turn a classical method into an adapted one of the same order."""
     adapted = atsh_derive.adapt(method, order=order, identical=identical)
+    print(f"Order {adapted.order} is verified.", file=sys.stderr)
     if output is None:
         print(adapted)
     else:
         atsh_derive.save(adapted, output)
-        print(f"Order {adapted.order} is verified.\nWrote {output}", file=sys.stderr)
+        print(f"Wrote {output}", file=sys.stderr)
 
 
 @app.command()

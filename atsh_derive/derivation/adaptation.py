@@ -63,20 +63,26 @@ def adapt(method: MethodLike, *, order: int | None = None, identical: bool = Fal
         verdict = verify(classical, order=order)
         if verdict.passed and verdict.order == 0:
             verdict = verify(classical, order=1)
+    if not verdict.passed and not verdict.failures:
+        raise NoSolutionError(
+            f"The digits of the classical method bear out order {verdict.order}, and are too few "
+            f"to confirm order {verdict.claim}. Give more digits, or ask for a lower order."
+        )
     if not verdict.passed:
         raise NoSolutionError(
             f"The classical method has order {verdict.order}, not {verdict.claim}: it fails "
             f"{_named(verdict.failures[0].condition)}. Run verify to look for a misprint."
         )
-    order = order or verdict.order
+    order = int(order or verdict.order)
     # The rounding of a short table can grow past its digits, unless the weights are left plain.
     for refine in (True,) if verdict.exact or identical else (True, False):
         adapted = _adapted(classical, verdict, order, identical=identical, refine=refine)
         if (check := verify(adapted)).passed:
             return adapted
+    unmet = _named(check.failures[0].condition) if check.failures else f"order {order}"
     raise NoSolutionError(
-        f"The adapted method fails {_named(check.failures[0].condition)}, within the digits of the "
-        "classical one. Give more digits, or exact entries."
+        f"The adapted method cannot be shown to meet {unmet}, within the digits of the classical "
+        "one. Give more digits, or exact entries."
     )
 
 

@@ -115,6 +115,16 @@ def test_the_condition_in_the_way_is_named(samples):
     assert verify(adapt(samples / "sixth.toml", order=4, identical=True)).identical_order == 4
 
 
+@pytest.mark.parametrize("places", [2, 4])
+def test_too_few_digits_for_the_claim_are_refused_and_a_lower_order_is_stated(cli, places):
+    entries = load("fra5-8").entries.items()
+    text = "\n".join(f"{name} = {float(x):.{places}f}" for name, x in entries).encode()
+    refused = cli("adapt", "-", "--order", 5, stdin=text)
+    assert (refused.status, refused.out) == (1, "")
+    assert "too few to confirm order 5" in refused.err
+    assert cli("adapt", "-", stdin=text).err == f"Order {verify(loads(text)).order} is verified.\n"
+
+
 def test_an_adapted_method_is_refused():
     with pytest.raises(InputError, match="adapted already"):
         adapt("atsh5-6")

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from atsh_derive.errors import check_whole
+from atsh_derive.expressions import to_latex, to_text
 from atsh_derive.formats import MethodLike, load
 from atsh_derive.order.labels import label, labels
 from atsh_derive.order.notation import index_latex, index_sum, vector_form
@@ -97,7 +98,7 @@ class Conditions(Sequence[Condition]):
                 yield row, row.latex() if latex else str(row)
             else:
                 equation = row.written_out(self.tableau)
-                yield row, sp.latex(equation) if latex else f"{equation.lhs} = {equation.rhs}"
+                yield row, to_latex(equation) if latex else f"{equation.lhs} = {equation.rhs}"
 
     def __repr__(self) -> str:
         lines = [f"Assuming {equation.lhs} = {equation.rhs}" for equation in self.assumptions]
@@ -122,7 +123,7 @@ class Conditions(Sequence[Condition]):
                 "tree": str(row.tree),
                 "label": row.label,
                 "rho": row.rho,
-                "lhs": str(row.lhs if self.tableau is None else row.written_out(self.tableau).lhs),
+                "lhs": to_text(row.written_out(self.tableau).lhs) if self.tableau else str(row.lhs),
                 "rhs": str(row.rhs),
                 "text": str(row),
             }

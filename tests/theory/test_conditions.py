@@ -158,3 +158,9 @@ def test_trees_command_counts_and_lists(cli):
 def test_bad_arguments_get_one_line(cli, line):
     result = cli(*line.split())
     assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
+
+
+def test_any_name_of_a_parameter_survives_in_json_and_latex():
+    table = conditions(1, method=Tableau([0, 1, 2], [[], [], []], ["lambda", "N", "w__2"]))
+    assert sp.sympify(table.to_json()[0]["lhs"]) == sum(sp.symbols("lambda N w__2"))
+    assert r"\mathrm{w\_\_2}" in table.latex()

@@ -1,6 +1,7 @@
 """The φ-functions, φ_j(ν) = Σ_k (−1)^k ν^(2k) / (2k + j)!, in SymPy and mpmath."""
 
 import math
+from numbers import Integral
 from typing import Any
 
 import mpmath
@@ -20,7 +21,7 @@ def phi_mp(j: int, x: Any) -> Any:
     >>> mpmath.nstr(phi_mp(2, 1), 10)
     '0.4596976941'
     """
-    _check_index(j)
+    j = _index(j)
     x = mpmath.mpmathify(x)
     square = mpmath.fmul(x, x, exact=True)  # rounding it would shift the phase at large x
     if mpmath.im(square) == 0:
@@ -50,7 +51,7 @@ class phi(sp.Function):
 
     @classmethod
     def eval(cls, j: sp.Expr, x: sp.Expr) -> sp.Expr | None:
-        _check_index(int(j) if j.is_Integer else j)
+        _index(j)
         if x.is_zero:
             return 1 / sp.factorial(j)
         if x.could_extract_minus_sign():
@@ -66,7 +67,7 @@ class phi(sp.Function):
     def recurrence(self, index: int) -> sp.Expr:
         """Return φ_j in terms of φ_index, by φ_j + x² φ_{j+2} = 1/j!."""
         j, x = self.args
-        _check_index(index)
+        index = _index(index)
         if (index - j) % 2:
             raise InputError(f"The recurrence moves in steps of 2: phi{j} cannot give phi{index}.")
         if j < index:
@@ -126,6 +127,7 @@ class phi(sp.Function):
         return rf"\phi_{{{j}}}{power}{argument}"
 
 
-def _check_index(j: object) -> None:
-    if not isinstance(j, int) or j < 0:
+def _index(j: object) -> int:
+    if not isinstance(j, Integral) or int(j) < 0:
         raise InputError(f"The index of phi must be a whole number from 0 up, not {j}.")
+    return int(j)

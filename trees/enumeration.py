@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from functools import cache
-from operator import attrgetter
+from operator import attrgetter, index
 
 from trees.tree import PRIME, TAU, Tree
 
@@ -14,7 +14,7 @@ def trees_of_order(order: int) -> Iterator[Tree]:
     >>> [str(tree) for tree in trees_of_order(5)]
     ["[t',t',t']", "[t',t]", "[[t']]"]
     """
-    _check(order)
+    order = _checked(order)
     return iter((PRIME,) if order == 1 else (TAU,)) if order <= 2 else _grow(order)
 
 
@@ -24,7 +24,7 @@ def count_trees(order: int) -> int:
     >>> count_trees(20)
     82113
     """
-    _check(order)
+    order = _checked(order)
     counts = [0, 1, 1]  # counts[n + 2] is also the number of multisets of trees of total order n
     divisor_sums = [0]
     for n in range(1, order - 1):
@@ -62,6 +62,9 @@ def _stored(order: int) -> tuple[Tree, ...]:
     return tuple(trees_of_order(order))
 
 
-def _check(order: int) -> None:
+def _checked(order: int) -> int:
+    """Return a Python integer: the trees keep it, and are cached."""
+    order = index(order)
     if order < 1:
         raise ValueError(f"The order of a tree is at least 1, not {order}.")
+    return order

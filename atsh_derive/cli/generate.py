@@ -11,7 +11,7 @@ from atsh_derive.cli.console import Method, Output, deliver
 
 app = typer.Typer()
 
-_ENDINGS = {".c": "c", ".h": "c", ".f90": "fortran", ".f08": "fortran"}
+_ENDINGS = {".c": "c", ".h": "c"} | dict.fromkeys((".f90", ".f95", ".f03", ".f08"), "fortran")
 
 
 @app.command()

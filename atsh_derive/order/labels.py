@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from atsh_derive.errors import InputError
+from atsh_derive.errors import check_whole
 from trees import Tree, differential, trees_of_order
 
 MAX_LISTED_ORDER = 22
@@ -29,10 +29,7 @@ def label(tree: Tree) -> str:
 
 def describe_trees(order: int) -> list[dict[str, Any]]:
     """Return a record for each tree of an order, by its label."""
-    if not 1 <= order <= MAX_LISTED_ORDER:
-        raise InputError(
-            f"order: {order} is out of range. Give 1 to {MAX_LISTED_ORDER}, or count the trees."
-        )
+    order = check_whole("order", order, 1, MAX_LISTED_ORDER)
     return [
         {
             "tree": str(tree),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from fractions import Fraction
+from numbers import Real
 from typing import Any
 
 import sympy as sp
@@ -55,7 +56,7 @@ def _read_options(values: Mapping[str, Any]) -> Options:
 
     def number(key: str, value: Any, low: float, high: float) -> Fraction:
         with located(key):
-            if isinstance(value, bool) or not isinstance(value, int | float | str | Fraction):
+            if isinstance(value, bool) or not isinstance(value, Real | str):
                 raise InputError(f"{quote(value)} is not a number.")
             result = parse_expression(str(value))
             if not result.is_Rational or not low <= float(result) <= high:

@@ -92,9 +92,13 @@ def is_prose(text: str, names: Collection[str] = ()) -> bool:
     """
     if is_no_number(text):
         return False
-    words = (match[0] for match in _WORD.finditer(text))
-    known = {name.partition("_")[0] for name in names} | set(names)
-    return any(not is_built_in(x) and x not in known for x in words) or bool(_DATE.search(text))
+    known = {*_words(" ".join(names)), *(name.partition("_")[0] for name in names)}
+    return any(not is_built_in(x) for x in _words(text) - known) or bool(_DATE.search(text))
+
+
+def _words(text: str) -> set[str]:
+    """Return each word with its index, in one spelling: LaTeX writes coef1 as coef_1."""
+    return {word.replace("_", "") for word in _WORD.findall(text)}
 
 
 def is_rule(line: str) -> bool:

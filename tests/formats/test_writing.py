@@ -67,6 +67,15 @@ def test_every_writers_output_reads_back(method):
         assert_same(loads(dumps(method, format)), method)
 
 
+@pytest.mark.parametrize("is_defined", [False, True])
+@pytest.mark.parametrize("name", ["coef1", "ab_2", "ab1_2", "ab1c"])
+def test_a_long_name_with_an_index_is_not_taken_for_prose(name, is_defined):
+    let = {name: "2*phi4"} if is_defined else None
+    method = Tableau([-1, 0, 1], [[], [], [0, 1]], [name, f"2*phi2 - 2*{name}", name], let=let)
+    for format in FORMATS:
+        assert loads(dumps(method, format)) == method
+
+
 @pytest.mark.parametrize("method", [*catalog.method_files(), *SAMPLES], ids=lambda x: Path(x).name)
 def test_real_methods_read_back_with_their_digits(method):
     method = load(method)

@@ -9,6 +9,8 @@ from atsh_derive.algebra import Element, Field, UnreducedField
 from atsh_derive.analysis.recurrence import tall_tree
 from atsh_derive.derivation.recipe import Recipe
 from atsh_derive.derivation.solver import Budget, System
+from atsh_derive.errors import InputError
+from atsh_derive.expressions import quote
 from atsh_derive.order import Condition, conditions
 from atsh_derive.order.theory import stage_value
 from atsh_derive.order.weights import Weights
@@ -97,11 +99,14 @@ def _equations(
     for condition, reason in reasons.items():
         yield _Wanted(reason, condition), weights.reduced(condition.tree) - field(condition.rhs)
     for equation in recipe.equations:
-        images = [
-            weights.reduced(equation.sums[x]) if x in equation.sums else field(x)
-            for x in field.generators
-        ]
         quotient = field(equation.expression.xreplace(given))
         if equation.sums:
-            quotient = field.evaluate(quotient.num, images)
+            images = [
+                weights.reduced(equation.sums[x]) if x in equation.sums else field(x)
+                for x in field.generators
+            ]
+            num, den = (field.evaluate(p, images) for p in (quotient.num, quotient.den))
+            if field.is_zero(den):
+                raise InputError(f"equations: {quote(equation.text)}: division by zero.")
+            quotient = num / den
         yield equation.text, quotient

@@ -1,10 +1,9 @@
 """From a recipe to a verified method: solve, choose the parameters, check."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import count
+from numbers import Real
 from typing import Any
 
 import sympy as sp
@@ -20,10 +19,11 @@ from atsh_derive.derivation.minimization import minimizer, rounded
 from atsh_derive.derivation.recipe import Minimization, Recipe, RecipeLike, load_recipe
 from atsh_derive.derivation.result import Derivation
 from atsh_derive.derivation.solver import Budget, OutOfBudgetError, Solution, solve_for
-from atsh_derive.errors import InputError, NoSolutionError, located
+from atsh_derive.derivation.writing import named_method
+from atsh_derive.errors import InputError, NoSolutionError, check_whole, located
 from atsh_derive.order.exact import Residuals, entry_limits, exact_orders
-from atsh_derive.tableau import Kind, Tableau, split_entries
-from trees import trees_of_order
+from atsh_derive.order.theory import trees_for
+from atsh_derive.tableau import Tableau
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def derive(
        | 2*phi4  2*phi2 - 4*phi4  2*phi4
     """
     recipe = load_recipe(recipe).with_values(values or {})
-    if not time_limit > 0:
+    if not (isinstance(time_limit, Real) and time_limit > 0):
         raise InputError(f"time limit: {time_limit} is not a positive number of seconds.")
     try:
         with located(recipe.source):
@@ -95,9 +95,8 @@ def _derive(recipe: Recipe, solution: int, time_limit: float) -> Derivation:
     for step in recipe.minimize:
         candidates = _survivors(candidates, partial(_minimized, step, recipe, budget))
     methods = [_finished(candidate.tableau, recipe) for candidate in candidates]
-    if not 1 <= solution <= len(methods):
-        raise InputError(f"solution: {solution} is out of range. Give 1 to {len(methods)}.")
-    method, candidate = methods[solution - 1], candidates[solution - 1]
+    place = check_whole("solution", solution, 1, len(methods)) - 1
+    method, candidate = methods[place], candidates[place]
     return Derivation(
         tableau=method,
         solutions=tuple(methods),
@@ -140,24 +139,7 @@ def _substituted(tableau: Tableau, values: Solution, recipe: Recipe) -> Tableau:
         values[x] if x in values else simplify(x.xreplace(values)) if x.has(*values) else x
         for x in tableau.entries.values()
     ]
-    return _named(entries, tableau.kind, recipe)
-
-
-def _named(entries: list[sp.Expr], kind: Kind, recipe: Recipe) -> Tableau:
-    """Return the recipe's method, with the factors that recur in it named S1, S2, …"""
-    uses = Counter(f.as_base_exp()[0] for x in entries for f in sp.Mul.make_args(x))
-    taken = {symbol.name for x in uses for symbol in x.free_symbols}
-    names = (name for k in count(1) if (name := f"S{k}") not in taken)
-    let = {next(names): x for x, n in uses.items() if n > 2 and x.is_Add and sp.count_ops(x) > 2}
-    short = {x: sp.Symbol(name) for name, x in let.items()}
-    return Tableau(
-        *split_entries(x.xreplace(short) for x in entries),
-        kind=kind,
-        name=recipe.name,
-        description=recipe.description,
-        order=recipe.order,
-        let=let,
-    )
+    return named_method(entries, tableau.kind, recipe)
 
 
 def _check_limits(tableau: Tableau) -> None:
@@ -243,7 +225,7 @@ def _minimized(
 def _finished(tableau: Tableau, recipe: Recipe) -> Tableau:
     """Check the method against the unsimplified conditions, and fit its weights if asked."""
     residuals = Residuals(tableau)
-    for tree in (tree for rho in range(2, recipe.order + 2) for tree in trees_of_order(rho)):
+    for tree in trees_for(recipe.order):
         if not residuals.is_zero(tree):
             raise NoSolutionError(f"a solution fails the condition of {tree}. Please report this.")
     if not recipe.fit_weights:
@@ -251,7 +233,7 @@ def _finished(tableau: Tableau, recipe: Recipe) -> Tableau:
     fitted = fit_weights(tableau, recipe.fit_weights)
     if (reached := exact_orders(fitted, recipe.order).order) < recipe.order:
         raise NoSolutionError(f"fit_weights: these weights lower the order to {reached}.")
-    return _named(list(fitted.entries.values()), fitted.kind, recipe)
+    return named_method(list(fitted.entries.values()), fitted.kind, recipe)
 
 
 def _denominators(tableau: Tableau) -> tuple[sp.Expr, ...]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 from atsh_derive.errors import InputError
@@ -34,12 +35,12 @@ class Table:
     def whole(self, key: str, low: int, high: int, default: int | None = None) -> Any:
         if isinstance(text := self.values.get(key), str) and re.fullmatch(r" *\d{1,20} *", text):
             self.values[key] = int(text)
-        value = self.get(key, int, "a whole number", default)
+        value = self.get(key, Integral, "a whole number", default)
         if isinstance(value, bool) and low > 0:  # a count from 0 may be given as true or false
             raise InputError(f"{key}: {quote(value)} is not a whole number.")
         if value is not None and not low <= value <= high:
             raise InputError(f"{key}: {quote(value)} is out of range. Give {low} to {high}.")
-        return value and int(value)
+        return None if value is None else int(value)
 
     def choice(self, key: str, options: tuple[str, ...]) -> Any:
         value = self.get(key, str, "text", options[0]).strip().lower()

@@ -1,13 +1,17 @@
 """Computed coefficients, as the entries of a tableau."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
+from itertools import count
 
 import sympy as sp
 
+from atsh_derive.derivation.recipe import Recipe
 from atsh_derive.expressions import parse_written
 from atsh_derive.phi_functions import nu, phi
+from atsh_derive.tableau import Kind, Tableau, split_entries
 
 
 def decimal(value: Fraction | sp.Rational, digits: int) -> sp.Expr:
@@ -20,3 +24,20 @@ def decimal(value: Fraction | sp.Rational, digits: int) -> sp.Expr:
 def phi_sum(coefficients: Iterable[sp.Expr]) -> sp.Expr:
     """Return the combination of φ_2, φ_4, … with these coefficients."""
     return sp.Add(*(x * phi(2 * j, nu) for j, x in enumerate(coefficients, 1)))
+
+
+def named_method(entries: Sequence[sp.Expr], kind: Kind, recipe: Recipe) -> Tableau:
+    """Return the recipe's method, with the factors that recur in it named S1, S2, …"""
+    uses = Counter(f.as_base_exp()[0] for x in entries for f in sp.Mul.make_args(x))
+    taken = {symbol.name for x in uses for symbol in x.free_symbols}
+    names = (name for k in count(1) if (name := f"S{k}") not in taken)
+    let = {next(names): x for x, n in uses.items() if n > 2 and x.is_Add and sp.count_ops(x) > 2}
+    short = {x: sp.Symbol(name) for name, x in let.items()}
+    return Tableau(
+        *split_entries(x.xreplace(short) for x in entries),
+        kind=kind,
+        name=recipe.name,
+        description=recipe.description,
+        order=recipe.order,
+        let=let,
+    )

@@ -12,10 +12,12 @@ from flint import fmpq
 from atsh_derive.algebra import Element, Field, limit_at_zero, taylor
 from atsh_derive.errors import InputError, located
 from atsh_derive.expressions import evaluate
+from atsh_derive.formats import MethodLike, load
+from atsh_derive.order.theory import trees_for
 from atsh_derive.order.weights import Weights
 from atsh_derive.phi_functions import nu, phi
 from atsh_derive.tableau import MAX_ORDER, Tableau, as_written, split_entries
-from trees import Tree, trees_of_order
+from trees import Tree
 
 
 class Orders(NamedTuple):
@@ -30,7 +32,7 @@ class Residuals:
 
     def __init__(self, tableau: Tableau) -> None:
         self.tableau = tableau
-        entries = [x for row in (tableau.c, tableau.b, *tableau.A) for x in row]
+        entries = list(tableau.entries.values())
         self._adapted = tableau.kind == "adapted"
         if self._adapted:
             entries += [phi(rho, nu) for rho in range(2, MAX_ORDER + 3, 2)]
@@ -73,24 +75,19 @@ class Residuals:
 
     def failing(self, order: int) -> list[Tree]:
         """Return the trees that keep the method from having this order, lowest first."""
-        return [
-            tree
-            for rho in range(2, order + 2)
-            for tree in trees_of_order(rho)
-            if self.leading_power(tree, order + 2 - rho) < order + 2 - rho
-        ]
+        needed = ((tree, order + 2 - tree.order) for tree in trees_for(order))
+        return [tree for tree, power in needed if self.leading_power(tree, power) < power]
 
     def orders(self, limit: int = MAX_ORDER) -> Orders:
         """Return both orders, looking no further than `limit`."""
         order = self._classical.orders(limit).order if self._adapted else limit
         identical = order
-        for rho in range(2, order + 2):
-            for tree in trees_of_order(rho):
-                if rho > order + 1:
-                    return Orders(order, identical)
-                if not self.is_zero(tree):
-                    identical = min(identical, rho - 2)
-                    order = rho - 2 + self.leading_power(tree, order + 2 - rho)
+        for tree in trees_for(order):
+            if (rho := tree.order) > order + 1:
+                break
+            if not self.is_zero(tree):
+                identical = min(identical, rho - 2)
+                order = rho - 2 + self.leading_power(tree, order + 2 - rho)
         return Orders(order, identical)
 
     @cached_property
@@ -112,11 +109,12 @@ def entry_limits(tableau: Tableau) -> list[sp.Expr]:
     return limits
 
 
-def classical_limit(tableau: Tableau) -> Tableau:
-    """Return the classical method that a tableau tends to as ν → 0.
+def classical_limit(tableau: MethodLike) -> Tableau:
+    """Return the classical method that a tableau, catalogue method or file tends to as ν → 0.
 
     A rounded entry keeps its decimals, unless its formula is 0/0 there, for `verify` to judge.
     """
+    tableau = load(tableau)
     c, A, b = split_entries(entry_limits(tableau))
     written = dict(tableau.written)
     names = {sp.Symbol(name): form for name, form in tableau.let.items()}

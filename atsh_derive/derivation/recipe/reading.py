@@ -1,25 +1,23 @@
-"""Recipes: what is wanted of a method, read from TOML and checked."""
+"""From a name, a file or a mapping to a checked recipe."""
 
 import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
 
 from atsh_derive import catalog
-from atsh_derive.algebra import limit_at_zero
+from atsh_derive.derivation.recipe.model import Equation, Minimization, Recipe
+from atsh_derive.derivation.recipe.values import possible_entries, read_expression, read_values
 from atsh_derive.derivation.table import Table
 from atsh_derive.errors import InputError, located
-from atsh_derive.expressions import check_name, did_you_mean, parse_expression, quote
+from atsh_derive.expressions import check_name, did_you_mean, quote
 from atsh_derive.formats.text import source_name
-from atsh_derive.formats.toml import read_toml_text
+from atsh_derive.formats.toml import parse_toml, read_toml_text
 from atsh_derive.order.notation import replace_sums
-from atsh_derive.phi_functions import nu
-from atsh_derive.tableau import MAX_ORDER, MAX_STAGES, Kind, entry_name, entry_names
-from trees import Tree
+from atsh_derive.tableau import MAX_ORDER, MAX_STAGES, entry_name
 
 FORMAT = 1
 OBJECTIVES = ("error", "linear-error")
@@ -29,92 +27,6 @@ _KEYS = (
     *("phase_lag_order", "minimize", "fit_weights", "search"),
 )
 _MINIMIZE_KEYS = ("parameters", "objective", "within", "round_to", "max_denominator", "keep")
-
-
-@dataclass(frozen=True)
-class Equation:
-    """`expression` = 0, in entries, parameters and symbols that stand for the sums bᵀΦ(t)."""
-
-    text: str
-    expression: sp.Expr
-    sums: Mapping[sp.Symbol, Tree]
-
-
-@dataclass(frozen=True)
-class Minimization:
-    """Free parameters to choose for the least error constant, and how to round them."""
-
-    parameters: tuple[str, ...]
-    objective: str = "error"
-    within: tuple[sp.Rational, sp.Rational] = (sp.S.NegativeOne, sp.S.One)
-    round_to: sp.Rational | None = None
-    max_denominator: int | None = None
-    keep: Mapping[str, sp.Expr] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """A checked recipe, made by `load_recipe`. docs/recipes.md explains each key.
-
-    `fixed` includes the two grid stages, and `source` is what messages call the recipe.
-    """
-
-    stages: int
-    order: int
-    name: str = ""
-    description: str = ""
-    kind: Kind = "adapted"
-    implicit: bool = False
-    identical: bool = True
-    simplifying: int = 0
-    fixed: Mapping[str, sp.Expr] = field(default_factory=dict)
-    equations: tuple[Equation, ...] = ()
-    free: tuple[str, ...] = ()
-    zero_dissipative: bool = False
-    phase_lag_order: int | None = None
-    minimize: tuple[Minimization, ...] = ()
-    fit_weights: tuple[str, ...] = ()
-    search: Mapping[str, Any] | None = None
-    source: str = "recipe"
-
-    @property
-    def entries(self) -> list[str]:
-        """The names of the entries, without those that are zero in an explicit method."""
-        return _entries(self.stages, self.implicit)
-
-    def with_values(self, values: Mapping[str, Any]) -> "Recipe":
-        """Return the recipe with entries or parameters fixed, and so no longer free or chosen."""
-        with located(self.source):
-            given = _values(values, [*self.entries, *self.free], self.kind, "value of ")
-        remaining = (
-            replace(step, parameters=tuple(x for x in step.parameters if x not in given))
-            for step in self.minimize
-        )
-        changes = ", ".join(f"{name} = {value}" for name, value in given.items())
-        return replace(
-            self,
-            name=f"{self.name} with {changes}" if given and self.name else self.name,
-            description="" if given else self.description,
-            fixed={**self.fixed, **given},
-            free=tuple(x for x in self.free if x not in given),
-            minimize=tuple(step for step in remaining if step.parameters),
-        )
-
-    def as_classical(self) -> "Recipe":
-        """Return the recipe of the classical companion, in which ν = 0."""
-        if self.kind == "classical":
-            return self
-        return replace(
-            self,
-            kind="classical",
-            name=self.name and f"{self.name}, classical",
-            description="",
-            fixed={name: limit_at_zero(x) for name, x in self.fixed.items()},
-            equations=tuple(
-                replace(x, expression=limit_at_zero(x.expression)) for x in self.equations
-            ),
-        )
-
 
 RecipeLike = Recipe | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -130,22 +42,28 @@ def load_recipe(recipe: RecipeLike) -> Recipe:
     if isinstance(recipe, Mapping):
         with located("recipe"):
             return _checked(recipe, "recipe")
-    shipped, source = catalog.recipe_files(), source_name(recipe)
-    if isinstance(recipe, str) and recipe in shipped:
-        recipe = shipped[recipe]
-    elif recipe != "-" and not os.path.lexists(recipe):
-        raise InputError(f"{source}: no such file or recipe. {did_you_mean(source, shipped)}")
-    text = read_toml_text(recipe)
+    if not isinstance(recipe, str | os.PathLike):
+        raise InputError(
+            f"{quote(recipe)} is not a recipe. Give a catalogue name, a file or a mapping."
+        )
+    source, text = source_name(recipe), read_toml_text(_find(recipe))
     with located(source):
-        table = tomllib.loads(text)
         # A float in an entry has to keep its digits; the settings of a search are plain floats.
-        spelt = tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
-        return _checked({k: table[k] if k.lower() == "search" else spelt[k] for k in table}, source)
+        table = parse_toml(text)
+        search = {key: tomllib.loads(text)[key] for key in table if key.lower() == "search"}
+        return _checked(table | search, source)
 
 
-def _entries(stages: int, implicit: bool) -> list[str]:
-    upper = {entry_name("a", i, j) for j in range(stages) for i in range(j + 1)}
-    return [name for name in entry_names(stages) if implicit or name not in upper]
+def _find(recipe: str | os.PathLike[str]) -> str | os.PathLike[str]:
+    """A catalogue name comes before a file, and a file before a name in other letter case."""
+    shipped, name = catalog.recipe_files(), source_name(recipe)
+    if isinstance(recipe, str) and recipe in shipped:
+        return shipped[recipe]
+    if recipe == "-" or os.path.lexists(recipe):
+        return recipe
+    if isinstance(recipe, str) and recipe.lower() in shipped:
+        return shipped[recipe.lower()]
+    raise InputError(f"{name}: no such file or recipe. {did_you_mean(name, shipped)}")
 
 
 def _checked(data: Mapping[str, Any], source: str) -> Recipe:
@@ -159,7 +77,10 @@ def _checked(data: Mapping[str, Any], source: str) -> Recipe:
         if key not in table.values:
             raise InputError(f"{key}: missing. Add a line such as {key} = 4.")
     stages, implicit = table.whole("stages", 1, MAX_STAGES), table.flag("implicit")
-    kind, entries = table.choice("kind", ("adapted", "classical")), _entries(stages, implicit)
+    kind, entries = (
+        table.choice("kind", ("adapted", "classical")),
+        possible_entries(stages, implicit),
+    )
     free = table.texts("free")
     with located("free"):
         for name in free:
@@ -167,7 +88,7 @@ def _checked(data: Mapping[str, Any], source: str) -> Recipe:
                 raise InputError(f"{name} is not an entry. {did_you_mean(name, entries)}")
     names = [*entries, *free]
     with located("fixed"):
-        fixed = _values(table.values.get("fixed", {}), names, kind)
+        fixed = read_values(table.values.get("fixed", {}), names, kind)
     if table.flag("grid_stages", stages > 1):
         fixed = _with_grid_stages(fixed, entries, free)
     for name in free:
@@ -222,37 +143,12 @@ def _with_grid_stages(
     return grid | fixed
 
 
-def _expression(value: Any, names: list[str], kind: str = "classical") -> sp.Expr:
-    if isinstance(value, bool | list | Mapping):
-        raise InputError(f"{quote(value)} is not a number or an expression.")
-    expression = parse_expression(str(value), names)
-    if kind == "classical" and expression.has(nu):
-        raise InputError(f"{quote(value)} depends on nu, but has to be a constant here.")
-    return expression
-
-
-def _values(table: Any, names: list[str], kind: str, prefix: str = "") -> dict[str, sp.Expr]:
-    if not isinstance(table, Mapping):
-        raise InputError(f"{quote(table)} is not a table of names and values.")
-    values = {}
-    for written, value in table.items():
-        name = str(written).strip()
-        name = name if name in names else name.lower()
-        if name not in names:
-            raise InputError(f"unknown entry {quote(written)}. {did_you_mean(name, names)}")
-        if name in values:
-            raise InputError(f"{name}: given twice. Remove one.")
-        with located(prefix + name):
-            values[name] = _expression(value, names, kind)
-    return values
-
-
 def _equation(text: str, names: list[str], kind: str) -> Equation:
     with located(f"equations: {quote(text)}"):
         if text.count("=") != 1:
             raise InputError("an equation has one = sign.")
         rewritten, sums = replace_sums(text)
-        lhs, rhs = (_expression(side, [*names, *sums], kind) for side in rewritten.split("="))
+        lhs, rhs = (read_expression(side, [*names, *sums], kind) for side in rewritten.split("="))
     return Equation(text, lhs - rhs, {sp.Symbol(name): tree for name, tree in sums.items()})
 
 
@@ -261,7 +157,7 @@ def _minimization(data: Any, names: list[str]) -> Minimization:
 
     def rational(key: str, value: Any) -> sp.Rational:
         with located(key):
-            if not (number := _expression(value, [])).is_Rational:
+            if not (number := read_expression(value, [])).is_Rational:
                 raise InputError(f"{quote(value)} is not a fraction.")
         return number
 
@@ -277,7 +173,7 @@ def _minimization(data: Any, names: list[str]) -> Minimization:
     if round_to is not None and (round_to <= 0 or "max_denominator" in table.values):
         raise InputError("round_to: give a positive step, or max_denominator in its place.")
     with located("keep"):
-        keep = _values(table.values.get("keep", {}), list(parameters), "classical")
+        keep = read_values(table.values.get("keep", {}), list(parameters), "classical")
     return Minimization(
         parameters=parameters,
         objective=table.choice("objective", OBJECTIVES),

@@ -1,12 +1,9 @@
-"""The immutable tableau (c, A, b) of a two-step hybrid method."""
+"""The tableau itself."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal
 from functools import cached_property
-from numbers import Integral, Rational, Real
-from typing import Any, Literal, TypeVar
+from typing import Any
 
 import sympy as sp
 
@@ -17,56 +14,21 @@ from atsh_derive.expressions import (
     check_name,
     did_you_mean,
     evaluate_definitions,
-    is_no_number,
-    parse_written,
     plain,
     quote,
 )
 from atsh_derive.expressions.limits import check_roots
 from atsh_derive.expressions.written import definition_order, evaluate_all, evaluate_named
 from atsh_derive.phi_functions import nu
-
-Kind = Literal["adapted", "classical"]
-T = TypeVar("T")
-
-MAX_STAGES = 40
-MAX_ORDER = 16
-
-
-def entry_name(letter: str, i: int, j: int | None = None) -> str:
-    """Name an entry from its zero-based place: ``c3``, ``a41``, and ``a10_1`` past nine stages."""
-    if j is None:
-        return f"{letter}{i + 1}"
-    return f"{letter}{i + 1}{'_' if max(i, j) >= 9 else ''}{j + 1}"
-
-
-def entry_names(stages: int) -> list[str]:
-    """Name every entry: c, then A row by row, then b."""
-    places = range(stages)
-    return [
-        *(entry_name("c", i) for i in places),
-        *(entry_name("a", i, j) for i in places for j in places),
-        *(entry_name("b", i) for i in places),
-    ]
-
-
-def split_entries(
-    entries: Iterable[T],
-) -> tuple[tuple[T, ...], tuple[tuple[T, ...], ...], tuple[T, ...]]:
-    """Return (c, A, b) from entries in the order of `entry_names`."""
-    flat = tuple(entries)
-    s = math.isqrt(len(flat) + 1) - 1
-    c, *A, b = (flat[start : start + s] for start in range(0, len(flat), s))
-    return c, tuple(A), b
-
-
-def check_order(order: object) -> int:
-    """Return `order`, if it is an order that can be claimed."""
-    if isinstance(order, bool) or not isinstance(order, Integral) or int(order) < 0:
-        raise InputError(f"order: {quote(order)} is not a whole number from 0 up.")
-    if int(order) > MAX_ORDER:
-        raise InputError(f"order: {quote(order)} is past the limit of {MAX_ORDER}.")
-    return int(order)
+from atsh_derive.tableau.checks import (
+    Kind,
+    as_written,
+    check_kind,
+    check_order,
+    check_text,
+    name_entries,
+)
+from atsh_derive.tableau.entries import split_entries
 
 
 @dataclass(frozen=True, init=False)
@@ -143,9 +105,9 @@ class Tableau:
             c=nodes,
             A=matrix,
             b=weights,
-            kind=_kind(kind, values),
-            name=_text(name, "name"),
-            description=_text(description, "description"),
+            kind=check_kind(kind, values),
+            name=check_text(name, "name"),
+            description=check_text(description, "description"),
             order=None if order is None else check_order(order),
             let=_used(definitions, forms.values()),
             written=forms,
@@ -197,6 +159,7 @@ class Tableau:
 
     def with_entries(self, values: Mapping[str, Any]) -> "Tableau":
         """Return the method with other values for the named entries or `let` names."""
+        values = {str(key): value for key, value in values.items()}
         known = {**self.written, **self.let}
         for key in values.keys() - known.keys():
             raise InputError(f"{quote(key)} is not an entry. {did_you_mean(key, known)}")
@@ -242,78 +205,6 @@ class Tableau:
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(f"{plain(self.name)}\n{self}" if self.name else str(self))
-
-
-def name_entries(c: Any, A: Any, b: Any) -> dict[str, Any]:
-    """Check the shape of a tableau, and return every entry by name, zeros included."""
-    nodes, weights = _items(c, "c"), _items(b, "b")
-    s = len(nodes)
-    if s == 0:
-        raise InputError("c: there are no nodes. A method has at least one stage.")
-    if s > MAX_STAGES:
-        raise InputError(f"c: {s} nodes are past the limit of {MAX_STAGES} stages.")
-    rows = [_items(row, f"A, row {i}") for i, row in enumerate(_items(A, "A"), 1)]
-    if len(weights) != s:
-        raise InputError(f"b: {len(weights)} weights, but c has {s} nodes. Give one for each node.")
-    if len(rows) != s:
-        raise InputError(
-            f"A: {len(rows)} rows, but c has {s} nodes. Give one for each node, [] for a zero row."
-        )
-    for i, row in enumerate(rows, 1):
-        if len(row) > s:
-            raise InputError(
-                f"A, row {i}: {len(row)} entries, but c has {s} nodes. "
-                f"Remove {'one' if len(row) == s + 1 else len(row) - s}, or add the missing node."
-            )
-    flat = (x for row in (nodes, *rows, weights) for x in row + [0] * (s - len(row)))
-    return dict(zip(entry_names(s), flat, strict=True))
-
-
-def as_written(value: Any, place: str, names: Sequence[str] = ()) -> sp.Expr:
-    """Return a number, a text or an expression as an expression that keeps its decimals."""
-    if isinstance(value, sp.Expr):
-        atoms = value.atoms()
-        if not atoms.isdisjoint((sp.nan, sp.zoo, sp.oo, -sp.oo)):
-            raise InputError(f"{place}: division by zero.")
-        if sp.I in atoms:
-            raise InputError(f"{place}: the value is not real.")
-        return value.xreplace({x: as_written(str(x), place) for x in atoms if x.is_Float})
-    if isinstance(value, Rational) and not isinstance(value, bool):
-        return sp.Rational(int(value.numerator), int(value.denominator))
-    if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
-        raise InputError(f"{place}: {quote(value)} is not a number or an expression.")
-    if is_no_number(str(value)):
-        raise InputError(f"{place}: {quote(value)} is not a finite number.")
-    try:
-        return parse_written(str(value), names)
-    except InputError as error:
-        raise InputError(f"{place}: in {quote(value)}, {error}") from None
-
-
-def _items(values: Any, place: str) -> list[Any]:
-    if isinstance(values, sp.MatrixBase):
-        return values.tolist() if place == "A" else list(values)
-    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
-        raise InputError(f"{place}: {quote(values)} is not a list. Write it in [ ].")
-    return list(values)
-
-
-def _text(value: object, place: str) -> str:
-    if not isinstance(value, str):
-        raise InputError(f"{place}: {quote(value)} is not text. Put it in quotes.")
-    return value
-
-
-def _kind(kind: object, values: Mapping[str, sp.Expr]) -> str:
-    varying = next((key for key, x in values.items() if x.has(nu)), None)
-    if kind is None:
-        return "adapted" if varying else "classical"
-    if kind not in ("adapted", "classical"):
-        hint = did_you_mean(str(kind), ["adapted", "classical"])
-        raise InputError(f"kind: unknown kind {quote(kind)}. {hint}")
-    if kind == "classical" and varying:
-        raise InputError(f"kind: classical, but {varying} depends on nu. Make the kind adapted.")
-    return str(kind)
 
 
 def _used(definitions: Mapping[str, sp.Expr], forms: Iterable[sp.Expr]) -> dict[str, sp.Expr]:

@@ -47,7 +47,7 @@ def test_light_use_loads_neither_sympy_nor_matplotlib(code):
         lambda n: str(atsh_derive.phi(2, atsh_derive.nu).recurrence(n(4))),
         lambda n: atsh_derive.dumps(atsh_derive.adapt("fra5-8", order=n(3))),
         lambda n: atsh_derive.search(
-            {"stages": 3, "order": 4, "search": {"bound": n(2)}}, starts=1, workers=n(1)
+            {"stages": n(3), "order": 4, "search": {"bound": n(2)}}, starts=n(1), workers=n(1)
         ).to_json(),
     ],
     ids=["conditions", "describe_trees", "trees", "phi_mp", "recurrence", "adapt", "search"],

@@ -93,6 +93,7 @@ def _environment(printer: printing.Printer) -> jinja2.Environment:
         "fill": printing.fill,
         "bracketed": printing.bracketed,
         "assignments": partial(printing.assignments, printer),
+        "double_assignments": partial(printing.assignments, printing.NumbaPrinter()),
         "assign": printer.assign,
         "comment": printing.comment,
         "ascii": printing.to_ascii,

@@ -40,6 +40,8 @@ class Fitted:
     ----------
     names
         The entries, such as ``b1``.
+    places
+        Where they stand among all the entries: c, then A by rows, then b.
     steps
         The assignments that compute them: common subexpressions, then the entries.
     phis
@@ -51,6 +53,7 @@ class Fitted:
     def __init__(self, tableau: Tableau) -> None:
         entries = {name: x for name, x in tableau.entries.items() if x.has(nu)}
         self.names = list(entries)
+        self.places = [k for k, name in enumerate(tableau.entries) if name in entries]
         self.phis = sorted({int(f.args[0]) for x in entries.values() for f in x.atoms(phi)})
         plain = {phi(j, nu): sp.Symbol(f"phi{j}") for j in self.phis}
         common, reduced = sp.cse(

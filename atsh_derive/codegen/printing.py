@@ -105,6 +105,15 @@ class PythonPrinter(Printer):
         return f"{margin}{name} = (\n{fill(value, indent + 4)}\n{margin})"
 
 
+class NumbaPrinter(PythonPrinter):
+    """Python for doubles only."""
+
+    number = Printer.number
+
+    def call(self, function: str, argument: str) -> str:
+        return f"math.{function}({argument})"
+
+
 def _negative(x: sp.Expr) -> bool:
     return bool(x.as_coeff_Mul()[0] < 0)
 

@@ -25,10 +25,18 @@ class Stage:
     def number(self) -> int:
         return self.index + 1
 
-    def sum(self, y: str, d: str, f: str) -> str:
-        """Return y + c d + Σ a_ij f_j as code. `f` has braces for the number j."""
-        terms = [f"{name} * {f.format(j + 1)}" for j, name in self.terms]
-        return " + ".join([y, *[f"c{self.number} * {d}"] * (self.node != 0), *terms])
+    def sum(self, y: str, d: str, f: str, newest: tuple[str, str] | None = None) -> str:
+        """Return y + c d + Σ a_ij f_j as code. `f` has braces for the number j.
+
+        `newest` names g and K Y at the stage before, to be used in place of their difference f.
+        """
+        code = y if self.node == 0 else f"{y} + c{self.number} * {d}"
+        for j, name in self.terms:
+            if newest and j == self.index - 1:
+                code += f" - {name} * {newest[1]} + {name} * {newest[0]}"
+            else:
+                code += f" + {name} * {f.format(j + 1)}"
+        return code
 
 
 class Scheme:

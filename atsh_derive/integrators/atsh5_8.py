@@ -373,15 +373,12 @@ class _Stiffness:
         """Return how far ν = ωh is from a value at which the method fails, and what fails there."""
         if self.fastest * abs(h) < _SAFE_NU:
             return math.inf, ""
-        nu = self.frequencies * abs(h)
-        multiples = np.maximum(np.rint(nu.real / math.pi), 1)
-        k = abs(nu - multiples * math.pi).argmin()
-        what = f"{multiples[k]:.0f}*pi, where two values of y do not fix y' and errors grow"
-        found = [(nu[k], multiples[k] * math.pi, what)]
-        for pole in _POLES:
-            what = f"{pole:.6g}, a pole of the method's coefficients"
-            found.append((nu[abs(nu - pole).argmin()], pole, what))
-        near, place, what = min(found, key=lambda x: abs(x[0] - x[1]))
+        values = (self.frequencies * abs(h)).tolist()
+        near = min(values, key=lambda nu: abs(nu - _nearest_hazard(nu.real)))
+        place = _nearest_hazard(near.real)
+        what = f"{place / math.pi:.0f}*pi, where two values of y do not fix y' and errors grow"
+        if place in _POLES:
+            what = f"{place:.6g}, a pole of the method's coefficients"
         return abs(near - place), f"nu = omega*h = {abs(near):.6g} is at or near {what}."
 
     def check_step(self, length: float, steps: int) -> None:
@@ -400,6 +397,11 @@ class _Stiffness:
 
 _AT, _NEAR = 1e-07, 0.05  # distances in ν
 _SAFE_NU = 3.0  # no hazard lies below this
+
+
+def _nearest_hazard(nu: float) -> float:
+    """Return the nearest positive multiple of π, or pole."""
+    return min(max(round(nu / math.pi), 1) * math.pi, *_POLES, key=lambda x: abs(x - nu))
 
 
 def _warn(message: str) -> None:
@@ -453,9 +455,14 @@ def _stage_extension() -> Array:
     return extension
 
 
+def _width(arithmetic: _Doubles) -> int:
+    """Return how many intervals one polynomial covers."""
+    return _WIDTH if arithmetic is _DOUBLES else max(_ORDER, 2)
+
+
 def _grid_extension(arithmetic: _Doubles) -> Array:
     """Return the same from g on the grid alone, which needs no table and so has any precision."""
-    width = max(_ORDER, 2)
+    width = _width(arithmetic)
     extension = np.zeros((width, width + 1, width * _RECORD), object)
     rows = [_G, *range(_G + 1, width * _RECORD, _RECORD)]
     for place in range(width):
@@ -501,10 +508,6 @@ class _Plan:
         slope /= phi[1] * h
         # Twice over, so that a slice fits a ring of records wherever the ring begins.
         self.slope = np.concatenate([slope, slope], axis=1)
-
-        constants = np.concatenate([self.c, self.A.ravel(), self.nodes])
-        weights = np.concatenate([self.update, self.start.reshape(-1, len(self.nu)), rows])
-        self.tables = constants, weights  # for Numba
 
     def flow(self, theta: Array) -> Array:
         """Return θ^j φ_j(θν), with axes θ, j and ν."""
@@ -634,6 +637,8 @@ _OPTIONS["no_cfunc_wrapper"] = True
 
 _START_COUNTS = tuple(map(len, _SWEEPS))
 
+_NODE_AT = _STAGES * (_STAGES + 1)  # the constants are c, h²A, and from here the start's nodes
+
 # The rows of the weights: the update's, the start's for each node, and those for y′.
 _START_ROW = _STAGES + 1
 _SLOPE_ROW = _START_ROW + (sum(_START_COUNTS) + 1) * _TERMS
@@ -645,6 +650,11 @@ _STAGE, _Y_LOST, _D_LOST, _PARTIAL = range(_F + _STAGES, _F + _STAGES + 4)
 _TERM = _PARTIAL + _WIDTH
 _VALUE, _WINDOW = _TERM + _TERMS, _TERM + 2 * _TERMS
 _WORK_ROWS = _WINDOW + _WIDTH * _RECORD
+
+
+def _room(size: int) -> int:
+    """Return the length of the work array, with enough to spare to align it."""
+    return _WORK_ROWS * size + 8
 
 
 def _add(total: Any, change: Any, lost: Any) -> tuple[Any, Any]:
@@ -703,25 +713,165 @@ def _in_place(g: Any, form: str) -> Any:
     return sys.modules["numba"].njit(forms[form], **options)
 
 
+# The plan for one frequency, compiled, as NumPy would take longer over it than a short run takes
+
+_TOP = 11  # the last φ_j that is needed
+_RECIPROCALS = np.array([1 / math.factorial(j) for j in range(4 * _TOP + 15)])
+_FITTED_AT = np.array([3, 16, 17, 18, 20, 21, 22, 23])  # fmt: skip
+
+
+def _flow(theta: float, nu: float, phi: Array) -> None:
+    """Set each phi[j] to θ^j φ_j(θν).
+
+    With x = θν, φ_j = 1/j! − x² φ_{j+2}. That is stable downward as far as j = x, where it sums the
+    series, and upward from the closed forms to there.
+    """
+    x, top = theta * nu, len(phi) - 1
+    closed = 0 if x < 1 else int(min(x, top)) + 1 if x > 2 else 3
+    if closed <= top:
+        here, above = 0.0, 0.0  # φ_j and φ_{j+1}
+        for j in range(top + 14 + int(2.5 * x), closed - 1, -1):
+            here, above = _RECIPROCALS[j] - x * x * above, here
+            if j <= top:
+                phi[j] = here
+    if closed:
+        half = math.sin(x / 2) / x
+        phi[0], phi[1], phi[2] = math.cos(x), math.sin(x) / x, 2 * half * half
+        for j in range(3, closed):
+            phi[j] = (_RECIPROCALS[j - 2] - phi[j - 2]) / (x * x)
+    power = 1.0
+    for j in range(top + 1):
+        phi[j] *= power
+        power *= theta
+
+
+def _set_fitted(nu: float, phi: Array, entries: Array) -> None:
+    """Set the entries that depend on ν, among those of c, A and b, as `_fitted` gives them."""
+    # fmt: off
+    if nu <= 3.25:
+        for k in range(len(_SERIES)):
+            total = 0.0
+            for j in range(_SERIES.shape[1] - 1, -1, -1):
+                total = total * (nu * nu) + _SERIES[k, j]
+            entries[_FITTED_AT[k]] = total
+        return
+    phi2 = phi[2]
+    phi4 = phi[4]
+    phi6 = phi[6]
+    t1 = 25.0 * phi4 - 336.0 * phi6
+    t2 = phi4 * phi6
+    t3 = phi4**2.0
+    t4 = phi6**2.0
+    t5 = phi4**4.0
+    t6 = 11.0 * phi4 - 168.0 * phi6
+    t7 = t1 * t6 / t5
+    t8 = -9408.0 * phi6
+    t9 = 775.0 * phi4 + t8
+    t10 = 625.0 * phi4
+    t11 = 1.0 / t6
+    t12 = 1.0 / t1
+    t13 = 1.0 / t9
+    c4 = -t1 / (3.0 * phi4)
+    a41 = 28.0 * t7 * (-2186.0 * t2 + 53.0 * t3 + 18816.0 * t4) / 4293.0
+    a42 = -t7 * (-51800.0 * t2 + 475.0 * t3 + 526848.0 * t4) / 2025.0
+    a43 = -1568.0 * phi6 * t7 * t9 / 107325.0
+    b1 = 2.0 * phi4 * t11 * (t10 + t8) / 53.0
+    b2 = 2.0 * t12 * (-8400.0 * phi2 * phi6 + phi2 * t10 + 18816.0 * t2 - 1418.0 * t3) / 25.0
+    b3 = 2458624.0 * phi4 * t13 * (phi4 - 12.0 * phi6) / 1325.0
+    b4 = -162.0 * t11 * t12 * t13 * t5
+    entries[3] = c4
+    entries[16] = a41
+    entries[17] = a42
+    entries[18] = a43
+    entries[20] = b1
+    entries[21] = b2
+    entries[22] = b3
+    entries[23] = b4
+    # fmt: on
+
+
+def _empty_tables() -> tuple[Array, Array, Array, Array]:
+    """Return room for the loop's constants, its weights and K, and for working them out."""
+    rows, entries = _WIDTH * _WIDTH * _RECORD, _STAGES * (_STAGES + 2)
+    constants, weights = np.zeros(_NODE_AT + len(_NODES)), np.zeros((_SLOPE_ROW + rows, 1))
+    return constants, weights, np.zeros(1), np.zeros((3, max(rows, entries, _TOP + 1)))
+
+
+@cache
+def _compiled_plan() -> Any:
+    flow, set_fitted = _compiled(_flow), _compiled(_set_fitted)
+    at_zero = np.concatenate([x.ravel() for x in _tableau(np.zeros(()), _DOUBLES)])
+    extension, nodes, factorials = _stage_extension(), _NODES[:-1] / 10**6, _factorials(_TERMS)
+
+    # fmt: off
+    def plan(
+        x0: float, h: float, omega: float, t: Array,
+        constants: Array, weights: Array, squares: Array, scratch: Array,
+    ) -> None:
+        """Set the points t, and the tables that `_Plan` would make. The formulas are there."""
+        nu, phi, half = abs(omega * h), scratch[0, : _TOP + 1], scratch[1, : _TOP + 1]
+        entries, squares[0] = scratch[2], omega * omega
+        for n in range(len(t)):
+            t[n] = n * h + x0
+
+        for k in range(len(nodes)):
+            flow(nodes[k], nu, phi[: _TERMS + 1])
+            constants[_NODE_AT + k], weights[_START_ROW + k * _TERMS, 0] = nodes[k], phi[1] * h
+            for j in range(1, _TERMS):
+                weights[_START_ROW + k * _TERMS + j, 0] = phi[j + 1] * h * (factorials[j - 1] * h)
+
+        flow(1.0, nu, phi)
+        for k in range(len(at_zero)):
+            entries[k] = at_zero[k]
+        set_fitted(nu, phi, entries)
+        for k in range(_NODE_AT):
+            constants[k] = entries[k] * (1.0 if k < _STAGES else h * h)
+        weights[0, 0] = -2 * phi[2] * (h * h)
+        for k in range(_STAGES):
+            weights[k + 1, 0] = entries[_NODE_AT + k] * (h * h)
+
+        flow(0.5, nu, half)
+        for place in range(_WIDTH):
+            for k in range(_WIDTH * _RECORD):
+                entries[k] = 0
+            for j in range(len(_EXTENSION)):
+                moment = (phi[1] * half[j + 1] + (1 - j % 2 * 2 - phi[0]) * half[j + 2]) * (h * h)
+                for k in range(_WIDTH * _RECORD):
+                    entries[k] += extension[place, j, k] * moment
+            entries[place * _RECORD + _D], entries[place * _RECORD + _KY] = 1, phi[2] * (-h * h)
+            row, sine = _SLOPE_ROW + place * _WIDTH * _RECORD, phi[1] * h
+            for k in range(_WIDTH * _RECORD):
+                weights[row + k, 0] = entries[k] / sine
+    # fmt: on
+
+    # Nothing is fused here, so that t is the same as NumPy's.
+    return sys.modules["numba"].njit(plan, **_OPTIONS | {"fastmath": False})
+
+
 # The same steps, compiled by Numba
 
 
 class _Compiled:
-    """The loop for one g, with the weights of one plan."""
+    """The loop for one g, with the weights for one step size."""
 
-    def __init__(self, problem: "_Problem", plan: _Plan, steps: int) -> None:
+    def __init__(self, problem: "_Problem", h: float, steps: int) -> None:
+        stiffness, self.room = problem.stiffness, _room(problem.size)
+        self.given: tuple[Any, ...] = problem.x0, problem.x1, steps
+        tables = _empty_tables()
+        _compiled_plan()(problem.x0, h, stiffness.fastest, np.empty(0), *tables)
+        if not all(map(_DOUBLES.is_finite, tables)):
+            stiffness.plan(h)  # says what is wrong with the coefficients
+        self.given += tables[:3]
         self.march = _compile(problem.g, problem.form, problem.size)
-        self.given = problem.x0, problem.x1, steps, *plan.tables, plan.K
-        self.room = _WORK_ROWS * problem.size + 8
 
     def run(self, begin: int, end: int, initial: Array, g0: Array, output: Any, args: Any) -> Any:
         room = np.zeros(self.room, g0.dtype)
         return self.march(*self.given, begin, end, room, initial, g0, *output, args)
 
 
-def _march_compiled(problem: "_Problem", plan: _Plan, steps: int, output: _Output) -> None:
+def _march_compiled(problem: "_Problem", h: float, steps: int, output: _Output) -> None:
     """Run every initial value, in threads if there are several, as the loop frees the GIL."""
-    run = _Compiled(problem, plan, steps).run
+    run = _Compiled(problem, h, steps).run
     data = problem.initial, problem.g0, output, problem.args
     if problem.members == 1:
         ends = [run(0, 1, *data)]
@@ -736,7 +886,7 @@ def _march_compiled(problem: "_Problem", plan: _Plan, steps: int, output: _Outpu
     for member, n, nfev in ends:
         problem.nfev += nfev
         if n >= 0:
-            raise problem.not_finite(problem.x0 + n * plan.h, member)
+            raise problem.not_finite(problem.x0 + n * h, member)
 
 
 @lru_cache(maxsize=64)
@@ -752,7 +902,7 @@ def _compile(g: Any, form: str, size: int) -> Any:
         grid: Array, keep: Array, records: Array, args: Any,
     ) -> tuple[int, int, int]:
         """Return the last initial value run, the step that was not finite or −1, and nfev."""
-        h, nodes, nfev = (x1 - x0) / steps, constants[_STAGES * (_STAGES + 1) :], 0
+        h, nodes, nfev = (x1 - x0) / steps, constants[_NODE_AT:], 0
         c3 = constants[2]
         a31 = constants[12]  # times h², as are the other a_ij
         a32 = constants[13]
@@ -827,15 +977,17 @@ def _compile(g: Any, form: str, size: int) -> Any:
                         if g2[i] - g2[i] != 0:
                             return member, n, nfev
                 else:
+                    # f_k holds K Y_k until g_k is known. Each sum takes the newest g last, so that
+                    # the rest of it need not wait for that call.
                     for i in range(size):  # stage 3
-                        f2[i] = g2[i] - Ky[i]
-                        Y[i] = y[i] + c3 * d[i] + a31 * f1[i] + a32 * f2[i]
-                        f3[i] = squares[0] * Y[i]
+                        new, KY = g2[i], Ky[i]
+                        Y[i] = y[i] + c3 * d[i] + a31 * f1[i] - a32 * KY + a32 * new
+                        f2[i], f3[i] = new - KY, squares[0] * Y[i]
                     evaluate(x0 + (n + c3) * h, Y, g3, *args)
                     for i in range(size):  # stage 4
-                        f3[i] = g3[i] - f3[i]
-                        Y[i] = y[i] + c4 * d[i] + a41 * f1[i] + a42 * f2[i] + a43 * f3[i]
-                        f4[i] = squares[0] * Y[i]
+                        new, KY = g3[i], f3[i]
+                        Y[i] = y[i] + c4 * d[i] + a41 * f1[i] + a42 * f2[i] - a43 * KY + a43 * new
+                        f3[i], f4[i] = new - KY, squares[0] * Y[i]
                     evaluate(x0 + (n + c4) * h, Y, g4, *args)
                     nfev += 2
 
@@ -852,6 +1004,7 @@ def _compile(g: Any, form: str, size: int) -> Any:
                     for i in range(size):
                         y_out[i] = y[i]
                         dy_out[i] = partial[1, i] + slope[2, 4, 0] * g2[i]
+                    for i in range(size):  # apart from the grid, or it would not be vectorized
                         partial[1, i] = (
                             partial[0, i] + slope[1, 2, 0] * Ky[i] + slope[1, 1, 0] * d[i] +
                             slope[1, 4, 0] * g2[i] + slope[1, 5, 0] * g3[i]
@@ -1219,18 +1372,15 @@ class _Problem:
 # One run with a given number of steps
 
 
-def _steps_of_length(problem: _Problem, h: Any) -> int:
-    """Return the fewest equal steps that are no longer than h, but for rounding."""
-    length, h = problem.x1 - problem.x0, _real("h", h, problem.arithmetic)
-    if h == 0 or (h < 0 < length):
+def _steps_of_length(x0: Any, x1: Any, h: Any) -> tuple[int, bool]:
+    """Return the fewest equal steps no longer than h, but for rounding, and if they are as long."""
+    if h == 0 or (h < 0 < x1 - x0):
         raise InputError("h must be positive. For a backward run, give a span with x1 < x0.")
-    ratio = min(float(abs(length / h)), 1e30)
-    slack = 1e-12 * ratio + 1e-15 * float(min(max(abs(problem.x0), abs(problem.x1)) / abs(h), 1e12))
+    ratio = min(float(abs((x1 - x0) / h)), 1e30)
+    slack = 1e-12 * ratio + 1e-15 * float(min(max(abs(x0), abs(x1)) / abs(h), 1e12))
     if abs(ratio - round(ratio)) <= slack:
-        return max(round(ratio), 1)
-    if problem.has_y1:
-        raise InputError("h does not divide the span, so y1 would not be on the grid. Give steps.")
-    return math.ceil(ratio)
+        return max(round(ratio), 1), True
+    return math.ceil(ratio), False
 
 
 @cache
@@ -1259,7 +1409,7 @@ def _allocate(problem: _Problem, steps: int, on_grid: bool, keep: Array | None) 
     return _Output(grid, np.arange(1, steps + 1) if keep is None else keep, records)
 
 
-def _fill(problem: _Problem, plan: _Plan, steps: int, on_grid: bool, keep: Array | None) -> _Output:
+def _fill(problem: _Problem, h: Any, steps: int, on_grid: bool, keep: Array | None) -> _Output:
     output = _allocate(problem, steps, on_grid, keep)
     if not problem.nfev:
         dtype = problem.initial.dtype
@@ -1267,14 +1417,15 @@ def _fill(problem: _Problem, plan: _Plan, steps: int, on_grid: bool, keep: Array
         if problem.initial.dtype != dtype:
             output = _allocate(problem, steps, on_grid, keep)
     if hasattr(problem.g, "py_func"):
-        _march_compiled(problem, plan, steps, output)
+        _march_compiled(problem, h, steps, output)
         return output
+    plan = problem.stiffness.plan(h)
     try:
         with np.errstate(over="ignore", invalid="ignore"):  # the run stops at such a value
             for member in range(problem.members):
                 _march(problem, plan, steps, member, output)
     except _TurnedComplex:
-        return _fill(problem, plan, steps, on_grid, keep)
+        return _fill(problem, h, steps, on_grid, keep)
     return output
 
 
@@ -1285,39 +1436,40 @@ def _run(problem: _Problem, steps: int, t_eval: Array | None, dense_output: bool
     x0, x1 = problem.x0, problem.x1
     if steps > abs(x1 - x0) / (max(abs(x0), abs(x1)) * problem.arithmetic.eps) or steps > 2**53:
         raise InputError("There are too many steps to tell their points apart. Take fewer steps.")
-    plan = problem.stiffness.plan((x1 - x0) / steps)
-    if steps < plan.width:
-        return _short_run(problem, plan, steps, t_eval, dense_output)
+    h = (x1 - x0) / steps
+    if steps < _width(problem.arithmetic):
+        return _short_run(problem, h, steps, t_eval, dense_output)
     if t_eval is None and not dense_output:
-        output, sol = _fill(problem, plan, steps, True, _NO_STEPS), None
+        output, sol = _fill(problem, h, steps, True, _NO_STEPS), None
     else:
+        plan = problem.stiffness.plan(h)
         sol, keep = Solution(problem, steps, plan), None
         if t_eval is not None and not dense_output:
             keep = np.unique(np.unique(sol._locate(t_eval, plan)[1])[:, None] + range(plan.width))
-        output = _fill(problem, plan, steps, t_eval is None, keep)
+        output = _fill(problem, h, steps, t_eval is None, keep)
         sol._keep, sol._records = output.keep, output.records
         if t_eval is not None:
             y, dy = sol._values(t_eval)
-            return Result(t_eval, y, dy, 0, steps, plan.h, sol if dense_output else None)
-    t = np.arange(steps + 1.0) * plan.h + x0
+            return Result(t_eval, y, dy, 0, steps, h, sol if dense_output else None)
+    t = np.arange(steps + 1.0) * h + x0
     t[-1] = x1
     if problem.has_y1:
         output.grid[0, :, 1] = problem.initial[2]
     y, dy = output.grid.swapaxes(2, 3)
-    return Result(t, y, dy, 0, steps, plan.h, sol)
+    return Result(t, y, dy, 0, steps, h, sol)
 
 
 def _short_run(
-    problem: _Problem, plan: _Plan, steps: int, t_eval: Array | None, dense_output: bool
+    problem: _Problem, h: Any, steps: int, t_eval: Array | None, dense_output: bool
 ) -> Result:
     """Too few steps for the continuous extension: take all but y on the grid from a finer run."""
-    y = _fill(problem, plan, steps, True, _NO_STEPS).grid[0] if t_eval is None else None
-    parts = -(-plan.width // steps)
-    while problem.stiffness.hazard(float(plan.h) / parts)[0] < _NEAR:
+    y = _fill(problem, h, steps, True, _NO_STEPS).grid[0] if t_eval is None else None
+    parts = -(-_width(problem.arithmetic) // steps)
+    while problem.stiffness.hazard(float(h) / parts)[0] < _NEAR:
         parts += 1
     problem.initial, problem.has_y1 = problem.initial[:2], False
     result = _run(problem, steps * parts, t_eval, dense_output)
-    result.steps, result.h = steps, plan.h
+    result.steps, result.h = steps, h
     if y is not None:
         result.t, result.dy = result.t[::parts], result.dy[..., ::parts]
         result.y = y.swapaxes(1, 2).astype(result.dy.dtype)
@@ -1456,53 +1608,67 @@ def _run_to_tolerance(
     return fine
 
 
-# A shortcut for repeated compiled calls, whose checks would otherwise take longer than the run
+# A shortcut for further calls with a compiled g, as the checks take longer than a short run
 
 
-class _Repeat:
-    """A short call on the whole grid that passed every check, ready for other initial values."""
+class _Shortcut:
+    """A g that has passed every check, ready for other numbers: real y, one ω, the whole grid."""
 
-    def __init__(self, problem: _Problem, result: Result) -> None:
-        self.compiled = _Compiled(problem, problem.stiffness.plan(result.h), result.steps)
-        self.t, self.steps, self.h = result.t.copy(), result.steps, result.h
-        self.shape = (2,) if problem.is_scalar else (2, problem.size)
-        self.grid, self.no_g0 = (2, 1, len(self.t), problem.size), problem.g0[:0]
-        self.no_records = np.empty((1, 0, _RECORD, problem.size))
+    def __init__(self, problem: _Problem) -> None:
+        self.plan, self.tables = _compiled_plan(), _empty_tables()
+        self.march, self.size = _compile(problem.g, problem.form, problem.size), problem.size
+        self.shape = (2,) if problem.is_scalar else (2, self.size)
+        self.initial = np.empty((2, 1, self.size))
+        self.stacked = self.initial.reshape(self.shape)
+        room, no_records = np.zeros(_room(self.size)), np.empty((1, 0, _RECORD, self.size))
+        self.given = *self.tables[:3], 0, 1, room, self.initial, np.empty(0)
+        self.unwanted = _NO_STEPS, no_records
 
-    def __call__(self, y0: Any, dy0: Any, args: Any) -> Result | None:
+    def run(self, span: Any, y0: Any, dy0: Any, omega: Any, steps: Any, h: Any, args: Any) -> Any:
         """Return the result, or None if anything is amiss, for the usual way to report."""
         try:
-            initial = np.array((y0, dy0))
-        except ValueError:
+            x0, x1, omega = float(span[0]), float(span[1]), float(omega)
+            steps = steps if h is None else _steps_of_length(x0, x1, float(h))[0]
+            initial, h = np.array((y0, dy0)), (x1 - x0) / steps
+        except (TypeError, ValueError, ArithmeticError):
             return None
-        if initial.shape != self.shape or initial.dtype.char not in "dl":
+        nu = abs(omega * h)
+        if not (
+            initial.shape == self.shape
+            and initial.dtype.char in "dl"
+            and _WIDTH <= steps <= _SHORT / self.size
+            and abs(h) > 1e-15 * (abs(x0) + abs(x1))
+            and (nu < _SAFE_NU or (nu < 1000 and abs(nu - _nearest_hazard(nu)) >= _NEAR))
+        ):
             return None
-        initial, grid = initial.astype(float, copy=False).reshape(2, 1, -1), np.empty(self.grid)
-        output = grid, _NO_STEPS, self.no_records
-        _, failed, nfev = self.compiled.run(0, 1, initial, self.no_g0, output, args)
-        if failed >= 0:
-            return None
-        return Result(self.t.copy(), grid[0, 0].T, grid[1, 0].T, nfev, self.steps, self.h)
+        self.stacked[:] = initial
+        t, grid = np.empty(steps + 1), np.empty((2, 1, steps + 1, self.size))
+        self.plan(x0, h, omega, t, *self.tables)
+        _, failed, nfev = self.march(x0, x1, steps, *self.given, grid, *self.unwanted, args)
+        t[-1] = x1
+        return Result(t, grid[0, 0].T, grid[1, 0].T, nfev, steps, h) if failed < 0 else None
 
 
-_REPEATS: dict[Any, _Repeat] = {}
+_SHORT = 10**5  # steps times components; beside more, the checks take no time
+
+# A shortcut is taken out of here while it runs, so that no two threads share its arrays.
+_SHORTCUTS: dict[Any, _Shortcut] = {}
 _PLAIN = {float, int, np.float64, type(None)}
 
 
-def _repeat_key(g: Any, span: Any, omega: Any, steps: Any, h: Any, args: Any) -> Any:
-    """Return all that a call's checks depend on, or None if that is more than plain numbers."""
-    if type(span) not in (tuple, list) or type(args) is not tuple:
+def _shortcut_key(g: Any, span: Any, omega: Any, steps: Any, h: Any, args: Any) -> Any:
+    """Return g with the types of the numbers, which settle that it has the same signature."""
+    if type(span) not in (tuple, list) or type(args) is not tuple or len(span) != 2:
         return None
-    types = tuple(map(type, (*span, omega, steps, h, *args)))
-    return (g, *span, omega, steps, h, types) if _PLAIN.issuperset(types) else None
+    return g, type(span[0]), type(span[1]), type(omega), type(steps), type(h), *map(type, args)
 
 
-def _remember(key: Any, problem: _Problem, result: Result) -> None:
-    plain = problem.initial.dtype == float and result.steps >= _WIDTH and result.y.size <= 10**5
-    if plain and problem.stiffness.hazard(result.h)[0] >= _NEAR:
-        if len(_REPEATS) >= 32:
-            _REPEATS.clear()
-        _REPEATS[key] = _Repeat(problem, result)
+def _remember(key: Any, problem: _Problem) -> None:
+    plain = _PLAIN.issuperset(key[1:]) and key[4] in (int, type(None))
+    if plain and problem.nfev and problem.initial.dtype == float and problem.size <= 1000:
+        if len(_SHORTCUTS) >= 32:
+            _SHORTCUTS.clear()
+        _SHORTCUTS[key] = _Shortcut(problem)
 
 
 # The interface
@@ -1560,13 +1726,16 @@ def integrate(
     """
     key = None
     if hasattr(g, "py_func") and K is rtol is atol is max_steps is y1 is t_eval is None:
-        key = None if dense_output else _repeat_key(g, span, omega, steps, h, args)
-        if (repeat := _REPEATS.get(key)) and (repeated := repeat(y0, dy0, args)):
-            return repeated
+        key = None if dense_output else _shortcut_key(g, span, omega, steps, h, args)
+        if shortcut := _SHORTCUTS.pop(key, None):
+            result: Result | None = shortcut.run(span, y0, dy0, omega, steps, h, args)
+            _SHORTCUTS[key] = shortcut
+            if result:
+                return result
     problem = _Problem(g, span, (y0, dy0, y1), omega, K, args, many=False)
     result = _solve(problem, steps, h, rtol, atol, max_steps, t_eval, dense_output)
     if key:
-        _remember(key, problem, result)
+        _remember(key, problem)
     result.y, result.dy = result.y[0], result.dy[0]
     return result
 
@@ -1621,8 +1790,12 @@ def _solve(
         rtol, atol = _tolerances(problem, rtol, atol)
     elif max_steps is not None:
         raise InputError("max_steps goes with rtol and atol. Leave it out, as the step is given.")
+    elif h is None:
+        steps = _count("steps", steps)
     else:
-        steps = _count("steps", steps) if h is None else _steps_of_length(problem, h)
+        steps, divides = _steps_of_length(problem.x0, problem.x1, _real("h", h, problem.arithmetic))
+        if problem.has_y1 and not divides:
+            raise InputError("h does not divide the span, so y1 would be off the grid. Give steps.")
     t_eval = None if t_eval is None else problem.points("t_eval", t_eval).copy()
 
     if length == 0:

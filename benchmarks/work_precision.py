@@ -6,13 +6,12 @@ two-step method's count includes its start. Nothing is timed, so the figures hol
 
 import math
 import statistics
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 from scipy.integrate import solve_ivp
 
-from atsh_derive import integrate, load
+from atsh_derive import load
 from atsh_derive.catalog import method_files, recipe_files
 from atsh_derive.derivation.recipe import load_recipe
 from atsh_derive.experiments.problems import PAPER_PROBLEMS, Problem
@@ -22,55 +21,16 @@ from atsh_derive.experiments.strong_problems import (
     UNEVEN_PROBLEMS,
 )
 from benchmarks.measuring import print_table
+from benchmarks.tuning import MOST_STEPS, cheapest_run, lowest_rung, target
 
-PAPER_METHODS = ("atsh5-6", "atsh5-8", "atsh4-6", "adapted-numerov")
-MOST_STEPS = 2**17
-
-
-def target(problem: Problem) -> float:
-    return 1e-13 if problem is PAPER_PROBLEMS[3] else 1e-10
+PAPER_METHODS = ("atsh5-6", "atsh5-8", "atsh4-6", "adapted-numerov")  # the likeliest best first
 
 
-def cheapest(run: Callable[[int], tuple[int, float]], error: float, last: int) -> float:
-    """Return the cost at which the error is first met, by bisection on a ladder of settings.
-
-    `run(rung)` gives a cost and an error. The bisection begins below two rungs, 16 apart, that
-    both succeed, so that it is not misled by a lucky zero of the error. A run that warns or
-    overflows has failed.
-    """
-
-    @cache
-    def attempt(rung: int) -> tuple[int, float]:
-        try:
-            with warnings.catch_warnings(action="error"):
-                return run(rung)
-        except (ArithmeticError, ValueError, RuntimeWarning):
-            return 0, math.inf
-
-    def succeeds(rung: int) -> bool:
-        return attempt(rung)[1] <= error
-
-    rung = next((k for k in range(0, last, 16) if succeeds(k) and succeeds(k + 16)), None)
-    if rung is None:
-        return math.inf
-    for stride in (8, 4, 2, 1):
-        if rung >= stride and succeeds(rung - stride):
-            rung -= stride
-    return attempt(rung)[0]
-
-
-@cache
 def evaluations(
     problem: Problem, method: str | None, error: float, most: float = MOST_STEPS
 ) -> float:
-    """Return a method's count, from step counts 2% apart."""
-
-    def run(rung: int) -> tuple[int, float]:
-        start, steps = (problem.g, problem.span, problem.y0, problem.dy0), round(16 * 1.02**rung)
-        result = integrate(*start, omega=problem.omega, steps=steps, method=method)
-        return result.nfev, problem.error(result.t, result.y)
-
-    return cheapest(run, error, round(math.log(most / 16, 1.02)) + 16)
+    result = cheapest_run(problem, error, method, most)
+    return result.nfev if result else math.inf
 
 
 def paper_s_best(problem: Problem, error: float) -> float:
@@ -87,6 +47,7 @@ def dop853_evaluations(problem: Problem, error: float) -> float:
     """Return DOP853's count at the best of three atol/rtol, from tolerances 2% apart in cost."""
 
     def count(share: float) -> float:
+        @cache
         def run(rung: int) -> tuple[int, float]:
             tolerance = 1e3 * error / problem.size * 1.02 ** (-8 * rung)
             solution = solve_ivp(
@@ -99,7 +60,8 @@ def dop853_evaluations(problem: Problem, error: float) -> float:
             )
             return solution.nfev, problem.error(solution.t, solution.y[: len(problem.y0)])
 
-        return cheapest(run, error, 112)
+        rung = lowest_rung(lambda rung: run(rung)[1], error, 112)
+        return math.inf if rung is None else run(rung)[0]
 
     return min(map(count, (100, 1, 0.01)))
 

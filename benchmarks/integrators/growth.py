@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from atsh_derive import integrate
-from benchmarks.integrators_step import compiled_duffing
+from benchmarks.integrators.step import compiled_duffing
 from benchmarks.measuring import median_seconds, print_table
 
 

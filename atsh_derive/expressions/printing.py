@@ -82,6 +82,8 @@ class _SympyPrinter(_TextPrinter):
 class _LatexPrinter(_DecimalsAsCoefficients, LatexPrinter):
     def _print_DecimalLiteral(self, expr: DecimalLiteral) -> str:
         mantissa, _, exponent = expr.name.partition("e")
+        if "." not in mantissa:  # 1 × 10⁻³⁰ would read back as an exact product
+            return expr.name.replace("-", "{-}")
         return rf"{mantissa} \times 10^{{{exponent}}}" if exponent else mantissa
 
     def _needs_brackets(self, expr: sp.Expr) -> bool:

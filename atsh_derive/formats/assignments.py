@@ -8,13 +8,14 @@ from atsh_derive.errors import InputError, located
 from atsh_derive.expressions import JOINER, did_you_mean, inline, limits, quote, spell_name, to_text
 from atsh_derive.formats.cells import read_matrix, read_vector
 from atsh_derive.formats.draft import SETTINGS, Draft
-from atsh_derive.formats.lines import add_setting, setting_lines
+from atsh_derive.formats.lines import add_setting, declared_names, setting_lines
 from atsh_derive.formats.statements import Statement
 from atsh_derive.tableau import MAX_STAGES, Tableau, entry_name, entry_names, split_entries
 
 _ENTRY = re.compile(r"[bc][0-9]+|a[0-9]{2,}|a[0-9]+_[0-9]+", re.IGNORECASE)
 _MENTION = re.compile(r"(?<![A-Za-z_])[abcABC]_?(?:\{[0-9]+\}|[0-9]+(?:_[0-9]+)?)")
 _WORD = re.compile(r"[A-Za-z][A-Za-z_]*+\{?[0-9_]*+\}?")
+_NAME = re.compile(r"[A-Za-z_]\w*+(?:\{[0-9]+\})?")
 _FROM_ZERO = re.compile(r"[bc]0|a[0-9]+_0")
 _ZEROS = re.compile(r"(?:\w+\.)?zeros\([\w,() ]*\)[;\s]*")
 _ONE_LETTER = {"p": "order", "s": "stages"}
@@ -50,7 +51,7 @@ def read_assignments(
             )
         else:
             required.add(name)
-    draft = table or _take_entries(values, used)
+    draft = table or _take_entries(values, used, declared_names(settings))
     if stages not in (None, str(len(draft.c))):
         raise InputError(f"stages: {quote(stages)}, but the entries are for {len(draft.c)}.")
     draft.let, draft.settings, draft.required = values, settings, required & values.keys()
@@ -95,7 +96,7 @@ def _is_nu(statement: Statement) -> bool:
     return value in ("omegah", "homega") and not is_entry(statement.name)
 
 
-def _take_entries(values: dict[str, str], used: set[str]) -> Draft:
+def _take_entries(values: dict[str, str], used: set[str], parameters: list[str]) -> Draft:
     """Move the entries out of `values`, which keeps the other definitions."""
     small = {name[0] for name in values if is_entry(name)}
     # Beside c3, a C3 that other values use is a name of its own.
@@ -103,6 +104,12 @@ def _take_entries(values: dict[str, str], used: set[str]) -> Draft:
     entries = [x.lower() for x in values.keys() - helpers if is_entry(x)]
     vectors = [x for x in entries if x[0] != "a"]
     first = 0 if any(map(_FROM_ZERO.fullmatch, vectors or entries)) else 1
+
+    # A name of the user's may look like an entry, as b0 does, or begin with one, as c3sq does.
+    own = {x for x in parameters if x not in values} | {x for x in values if not is_entry(x)}
+
+    def renamed_in(word: re.Match[str]) -> str:
+        return word[0] if word[0] in own else _MENTION.sub(renamed, word[0])
 
     def renamed(match: re.Match[str]) -> str:
         name = spell_name(match[0])
@@ -113,7 +120,7 @@ def _take_entries(values: dict[str, str], used: set[str]) -> Draft:
 
     given: dict[Place, str] = {}
     lists: dict[str, Any] = {}
-    texts = {name: _MENTION.sub(renamed, value).strip() for name, value in values.items()}
+    texts = {name: _NAME.sub(renamed_in, value).strip() for name, value in values.items()}
     for name, text in texts.items():
         if is_entry(name) and name not in helpers:
             if given.setdefault(_place(name, first), text) != text:

@@ -8,6 +8,7 @@ _RULE = re.compile("(?m)^[ \u2500-\u257f]++$")
 _DRAWING = str.maketrans(
     dict.fromkeys("│┃║¦∣╎┆", "|") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'")
 )
+_FREE_TEXT = re.compile(r"% atsh-derive |(?:name|description)(?:[,\t]| ?[:=] *+(?![“„‘]))")
 _ENTRY = r"(?<![\w.])[abcABC]_?[0-9][0-9_]*+"
 _MARGIN = re.compile(rf"(?m)^[ \t]*+(?:>++|[0-9]++[.)](?= ++{_ENTRY} *=)|-(?= ++\[))")
 _BULLET = re.compile(r"(?m)^[ \t]*+-(?=[A-Za-z]\w*+ *=)")
@@ -17,8 +18,9 @@ _UNSIGNED = re.compile(rf"({_ENTRY}) ++(?=[-+]?\.?[0-9])")
 
 
 def without_drawing(text: str) -> str:
-    """Spell the rules of a table and curly quotes in ASCII."""
-    return _RULE.sub("", text).translate(_DRAWING)
+    """Spell the rules of a table and curly quotes in ASCII, but not within the method's name."""
+    lines = _RULE.sub("", text).split("\n")
+    return "\n".join(x if _FREE_TEXT.match(x) else x.translate(_DRAWING) for x in lines)
 
 
 def as_plain_text(text: str) -> str:

@@ -12,7 +12,13 @@ from atsh_derive.formats.document import read_document
 from atsh_derive.formats.draft import Draft
 from atsh_derive.formats.grid import read_grid
 from atsh_derive.formats.json import parse_json
-from atsh_derive.formats.lines import is_prose, is_rule, take_settings, without_comments
+from atsh_derive.formats.lines import (
+    declared_names,
+    is_prose,
+    is_rule,
+    take_settings,
+    without_comments,
+)
 from atsh_derive.formats.pasted import split_table
 from atsh_derive.formats.statements import (
     Statement,
@@ -88,9 +94,9 @@ def _from_text(text: str) -> Draft:
         return latex.read_latex(text, settings)
     text = as_plain_text(normalise(bare))
     defined = names_defined(with_plain_indices(text))
+    names = [*defined, *declared_names(settings)]
     if gives_weights(defined) and not any("|" in x and "=" not in x for x in text.split("\n")):
-        return read_assignments(read_statements(with_plain_indices(text)), settings)
-    names = [*defined, *re.findall(r"\w+", settings.get("parameters", ""))]
+        return read_assignments(read_statements(with_plain_indices(text), names), settings)
     lines, statements = _separate(text, names)
     if statements and all(is_rule(line) or is_prose(line, names) for line in lines):
         return read_assignments(statements, settings)
@@ -107,9 +113,10 @@ def _separate(text: str, names: list[str]) -> tuple[list[str], list[Statement]]:
             table.append(line)
             has_rows = has_rows or not (is_rule(line) or is_prose(line, names))
         elif has_rows:
-            return table, statements + read_statements(with_plain_indices("\n".join(lines[n:])))
+            below = with_plain_indices("\n".join(lines[n:]))
+            return table, statements + read_statements(below, names)
         else:
-            statements += read_statements(with_plain_indices(line))
+            statements += read_statements(with_plain_indices(line), names)
     return table, statements
 
 

@@ -1,5 +1,6 @@
 """The keys of a method file, whether TOML or JSON holds them."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -27,7 +28,7 @@ def read_document(document: Mapping[str, Any]) -> Draft:
     keys = {_KEYS[key]: value for key, value in keys.items() if value is not None}
     let = _definitions(keys.pop("let", {}))
     for key in (*SETTINGS, "c", "A", "b"):
-        if key in let and key not in keys and (key in SETTINGS or isinstance(let[key], list)):
+        if key in let and key not in keys and _is_misplaced(key, let, keys):
             raise InputError(f"{key}: it stands under let. Move it above that table.")
     for key, what in (("c", "nodes"), ("A", "rows of the stage matrix"), ("b", "weights")):
         if key not in keys:
@@ -36,6 +37,13 @@ def read_document(document: Mapping[str, Any]) -> Draft:
     if isinstance(A, list):
         A = [[0 if x in ("", None) else x for x in r] if isinstance(r, list) else r for r in A]
     return Draft(c, A, b, let, keys)
+
+
+def _is_misplaced(key: str, let: Mapping[str, Any], keys: Mapping[str, Any]) -> bool:
+    """Tell a key that has slipped under [let] from a definition of that name, which is used."""
+    values = [*map(keys.get, "cAb"), *(x for name, x in let.items() if name != key)]
+    is_used = key in re.findall(r"[A-Za-z]\w*", str(values))
+    return isinstance(let[key], list) or (key in SETTINGS and not is_used)
 
 
 def _definitions(table: Any) -> dict[str, Any]:

@@ -30,7 +30,12 @@ def is_weights_label(cell: str) -> bool:
     return bool(_WEIGHTS.fullmatch(label(cell)))
 
 
-def is_header(row: Row) -> bool:
+def _is_name(cell: str, names: Collection[str]) -> bool:
+    """Tell whether a cell is one of the method's own names, which may look like a heading."""
+    return cell.strip(f" {JOINER}") in names
+
+
+def is_header(row: Row, names: Collection[str]) -> bool:
     """Tell whether a row names the columns."""
     labels = [x for x in map(label, row) if x]
     numbered = [x for x in labels if x.isdigit()]
@@ -38,7 +43,10 @@ def is_header(row: Row) -> bool:
         return False
     if labels[2:] and labels[1:] == [f"a{k}" for k in range(1, len(labels))]:
         return not re.search("[0-9]", labels[0])
-    if any(map(_NODES.fullmatch, labels)):
+    if nodes := [x for x in row if _NODES.fullmatch(label(x))]:
+        others = [label(x).rstrip("1") for x in row if not _is_name(x, names)]
+        if all(_is_name(x, names) for x in nodes) and not any(map(_MATRIX.fullmatch, others)):
+            return False
         return not any(re.match(r"[-+.]?[0-9]+\W|[-+]", x) for x in labels)
     return len(labels) > 1 and not row[0] and all(map(_COLUMN.fullmatch, labels))
 
@@ -58,13 +66,16 @@ def read_grid(rows: list[Row], names: Collection[str] = ()) -> Draft:
     rows = [row[margin:] for row in rows]
     if any(_DOTS.fullmatch(cell) for row in rows for cell in row):
         raise InputError("the table has dots in place of entries. Write every entry out.")
-    if sum(map(_is_heading, rows)) == 3:
+    headings = [row[0] for row in rows if _is_heading(row)]
+    if len(headings) == 3 and not all(_is_name(x, names) for x in headings):
         return _labelled_rows(_beside_headings(rows))
-    if any(_NODES.fullmatch(label(row[0])) and not is_header(row) for row in rows) and any(
-        _MATRIX.fullmatch(label(row[0]).rstrip("1")) for row in rows
-    ):
+    nodes = [
+        row[0] for row in rows if _NODES.fullmatch(label(row[0])) and not is_header(row, names)
+    ]
+    matrix = [row[0] for row in rows if _MATRIX.fullmatch(label(row[0]).rstrip("1"))]
+    if nodes and matrix and not all(_is_name(x, names) for x in nodes + matrix):
         return _labelled_rows(rows)
-    if is_header(rows[0]):
+    if is_header(rows[0], names):
         rows = _by_header(rows[0], [row for row in rows[1:] if row != rows[0]])
     return _butcher(rows, names)
 
@@ -72,7 +83,7 @@ def read_grid(rows: list[Row], names: Collection[str] = ()) -> Draft:
 def _without_titles(rows: list[Row], names: Collection[str]) -> list[Row]:
     def is_title(row: Row, inside: bool) -> bool:
         cells = [cell for cell in row if cell]
-        if is_header(row) or (len(cells) > 1 and _is_label(cells[0])):
+        if is_header(row, names) or (len(cells) > 1 and _is_label(cells[0])):
             return False
         if inside and not cells[0][0].isalpha():
             return False
@@ -163,7 +174,7 @@ def _butcher(rows: list[Row], names: Collection[str]) -> Draft:
     *stages, last = rows
     s = len(stages)
     for i, row in enumerate(stages, 1):
-        if not row[0] or is_weights_label(row[0]):
+        if not row[0] or (is_weights_label(row[0]) and not _is_name(row[0], names)):
             raise InputError(
                 f"row {i} has no node, but {quote(' '.join(rows[i]))} follows it. "
                 "Give its node, or keep just one row of weights and one method."

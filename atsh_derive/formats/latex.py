@@ -8,7 +8,7 @@ from atsh_derive.expressions import escape_latex, normalise, unescape_latex
 from atsh_derive.formats.assignments import read_assignments
 from atsh_derive.formats.draft import Draft, settings_of
 from atsh_derive.formats.grid import Row, read_grid
-from atsh_derive.formats.lines import add_setting, is_prose
+from atsh_derive.formats.lines import add_setting, declared_names, is_prose
 from atsh_derive.formats.pasted import for_text
 from atsh_derive.formats.spreadsheet import take_pairs
 from atsh_derive.formats.statements import names_defined, read_statements, with_plain_indices
@@ -56,17 +56,17 @@ def read_latex(source: str, settings: dict[str, Any]) -> Draft:
     rest = re.sub(f"[{ROW}{BEGIN}{END}]", "\n", _TABLE.sub(take, text)).replace(CELL, " ")
     rest = re.sub(f"{INLINE} *+(?==)|(?<==) *+{INLINE}", "", rest)
     rest = with_plain_indices(rest.replace(INLINE, " ; "))
-    tables = [x for x in tables if not all(is_prose(y) for row in x for y in row if y)]
+    names = [*names_defined(rest), *declared_names(settings)]
+    tables = [x for x in tables if not all(is_prose(y, names) for row in x for y in row if y)]
     if len(tables) > 1:  # one with no number in it only explains the notation
         tables = [x for x in tables if any(_NUMBER.search(y) for row in x for y in row)] or tables
     if len(tables) > 1:
         raise InputError(f"there are {len(tables)} tables. Keep one method in a file.")
     if not tables:
-        return read_assignments(read_statements(rest), settings)
-    names = [*names_defined(rest), *re.findall(r"\w+", settings.get("parameters", ""))]
+        return read_assignments(read_statements(rest, names), settings)
     lines = rest.split("\n")
     start = next((n for n, line in enumerate(lines) if names_defined(line)), len(lines))
-    statements = read_statements("\n".join(lines[start:]))
+    statements = read_statements("\n".join(lines[start:]), names)
     pairs, rows = take_pairs(tables[0])
     return read_assignments(statements + pairs, settings, read_grid(rows, names) if rows else None)
 

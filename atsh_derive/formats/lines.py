@@ -52,6 +52,11 @@ def add_setting(settings: dict[str, Any], key: str, value: Any) -> None:
         raise InputError(f"{key}: given twice. Remove one.")
 
 
+def declared_names(settings: dict[str, Any]) -> list[str]:
+    """Return the names in the line that lists the parameters."""
+    return re.findall(r"\w+", settings.get("parameters", ""))
+
+
 def _unquoted(value: str) -> str:
     if value[:1] in ("'", '"'):
         with suppress(tomllib.TOMLDecodeError):
@@ -64,7 +69,7 @@ def setting_lines(tableau: Tableau, sign: str) -> list[str]:
 
     def spelt(value: Any) -> str:
         text = ", ".join(value) if isinstance(value, list) else str(value)
-        is_bare = text == plain(text) and text[0] not in "'\"" and text[-1] not in ",;"
+        is_bare = text == plain(text) and text[0] not in "'\"“„‘" and text[-1] not in ",;"
         return text if is_bare else toml_string(text)
 
     return [f"{key}{sign}{spelt(value)}" for key, value in settings_of(tableau).items()]

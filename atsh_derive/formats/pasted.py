@@ -32,7 +32,7 @@ def split_table(lines: list[str], names: Collection[str]) -> list[Row]:
 
 def _is_title(line: str, names: Collection[str], barred: bool) -> bool:
     row = line.replace("|", " ").split()
-    if is_header(row):
+    if is_header(row, names):
         return True
     if is_weights_label(row[0]) and row[1:] and not is_prose(line.partition(row[0])[2], names):
         return False

@@ -10,7 +10,7 @@ import sympy as sp
 from atsh_derive.errors import InputError
 from atsh_derive.expressions import plain, quote, spell_name, to_text
 from atsh_derive.formats.assignments import gives_weights, is_entry
-from atsh_derive.formats.draft import settings_of
+from atsh_derive.formats.draft import SETTINGS, settings_of
 from atsh_derive.formats.grid import Row
 from atsh_derive.formats.lines import is_prose, is_rule, split_cells
 from atsh_derive.formats.pasted import for_text
@@ -99,13 +99,10 @@ def write_sheet(tableau: Tableau, delimiter: str) -> str:
 
 
 def _cell(form: sp.Expr) -> str:
-    """Bracket an expression that starts with a sign, or a spreadsheet would run it."""
+    """Bracket what a spreadsheet would run for its sign, and a name that would start a setting."""
     text = to_text(form, caret=True)
-    return (
-        f"({text})"
-        if text[0] == "-" and not re.fullmatch(r"-[0-9./]+(e[-+]?[0-9]+)?", text)
-        else text
-    )
+    is_formula = text[0] == "-" and not re.fullmatch(r"-[0-9./]+(e[-+]?[0-9]+)?", text)
+    return f"({text})" if is_formula or text.lower() in SETTINGS else text
 
 
 def _text(value: object) -> str:

@@ -1,7 +1,7 @@
 """The statements ``name = value`` in a text, however they are strung together."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from atsh_derive.errors import InputError
@@ -50,13 +50,15 @@ def _name(match: re.Match[str]) -> str:
     return spell_name(match[1].partition("(")[0])
 
 
-def read_statements(text: str) -> list[Statement]:
+def read_statements(text: str, names: Collection[str] = ()) -> list[Statement]:
     """Return every statement. Titles are passed over; stray numbers are refused.
+
+    A word such as "where" links two statements, unless it is one of the method's `names`.
 
     >>> [x[:2] for x in read_statements("c3 = -c4 = 0,5, b1 = 1/6.")]
     [('c3', '0,5'), ('c4', '-(0,5)'), ('b1', '1/6')]
     """
-    return [statement for line in _whole_lines(text) for statement in _statements(line)]
+    return [statement for line in _whole_lines(text) for statement in _statements(line, names)]
 
 
 def _whole_lines(text: str) -> Iterator[str]:
@@ -81,7 +83,7 @@ def _continues(parts: list[str], line: str) -> bool:
     return last in tuple("=+-*/^") or (last not in (",", ";", ".") and line[0] in "=+-*/")
 
 
-def _statements(line: str) -> list[Statement]:
+def _statements(line: str, names: Collection[str]) -> list[Statement]:
     line = re.sub(r"\n\s*=", " =", line)
     matches = list(_LEFT.finditer(line))
     before = line[: matches[0].start()] if matches else line
@@ -103,14 +105,14 @@ def _statements(line: str) -> list[Statement]:
             if name.lower() == "a" and "^" in match[0]:
                 value = value.rstrip(".,; ") + "^T"
         else:
-            value = _value(text, in_prose)
+            value = _value(text, in_prose, names)
         if not value and not in_prose:
             raise InputError(f"{name}: the value is missing. Write it after the = sign.")
         found.append(Statement(name, f"-({value})" if sign else value, in_prose))
     return found[::-1]
 
 
-def _value(text: str, in_prose: bool) -> str:
+def _value(text: str, in_prose: bool, names: Collection[str]) -> str:
     """Cut a value off at the punctuation that ends it."""
     text = " ".join(text.split()).rstrip(_J)
     for place in outside_brackets(text, ",;."):
@@ -120,7 +122,8 @@ def _value(text: str, in_prose: bool) -> str:
                 _check_ignorable(text[place:])
             text = text[:place]
             break
-    return _LINKS.sub("", text).strip(" \"'`$" + _J)
+    text = _LINKS.sub(lambda link: link[0] if link[0].strip() in names else "", text)
+    return text.strip(" \"'`$" + _J)
 
 
 def _check_ignorable(text: str) -> None:

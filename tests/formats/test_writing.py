@@ -76,6 +76,53 @@ def test_a_long_name_with_an_index_is_not_taken_for_prose(name, is_defined):
         assert loads(dumps(method, format)) == method
 
 
+@pytest.mark.parametrize("is_defined", [False, True])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("name", "order", "description", "parameters", "format", "kind"),  # keys
+        *("c", "b", "A", "node", "weight"),  # headings of a table
+        *("b0", "a3_1", "c3sq", "x2b1"),  # like entries
+        *("let", "and", "where"),  # words between assignments
+    ],
+)
+def test_a_name_that_means_something_else_in_a_file_reads_back(name, is_defined):
+    x, w = sp.Symbol(name), sp.Symbol("w")
+    let = {"w": 3 * x} | ({name: "2*phi4"} if is_defined else {})
+    method = Tableau([-1, 0, x], [[], [], [x / 2, x**2]], [x, w, -x], let=let)
+    for format in FORMATS:
+        assert_same(loads(dumps(method, format)), method)
+    assert loads(dumps(method, "toml")).let == method.let
+
+
+@pytest.mark.parametrize(
+    "parts", [(["a", "b", "c"], [[], [], []], [1, 2, 3]), (["node"], [["node"]], ["weight"])]
+)
+def test_a_table_of_names_is_not_taken_for_headings(parts):
+    method = Tableau(*parts)
+    for format in FORMATS:
+        assert loads(dumps(method, format)) == method
+
+
+@pytest.mark.parametrize("name", ["Chawla’s “P-stable” │ method", "“P-stable”"])
+def test_a_name_keeps_its_curly_quotes(name):
+    method = Tableau([0], [[0]], [1], name=name, description=name)
+    for format in FORMATS:
+        back = loads(dumps(method, format))
+        assert (back.name, back.description) == (name, name)
+
+
+@pytest.mark.parametrize(
+    "entry", ["1e-30", "-2e-7", "2e-9*phi4", "phi4/1e-9", "(1e-9)^2", "3*1e-9", "sqrt(2e-9)"]
+)
+def test_a_decimal_of_one_digit_stays_a_decimal(entry):
+    method = Tableau([0], [[0]], [entry])
+    for format in FORMATS:
+        back = loads(dumps(method, format))
+        assert back.has_decimals
+        assert back.written == method.written
+
+
 @pytest.mark.parametrize("method", [*catalog.method_files(), *SAMPLES], ids=lambda x: Path(x).name)
 def test_real_methods_read_back_with_their_digits(method):
     method = load(method)

@@ -89,7 +89,7 @@ class Stability:
     """The conditions P < 1 and |S| < 1 + P, or only |S| < 2 where P = 1."""
 
     def __init__(self, recurrence: Recurrence) -> None:
-        self._recurrence = recurrence
+        self._adapted, self._parameters = recurrence.adapted, recurrence.tableau.parameters
         self.kind: Kind = "periodicity" if recurrence.zero_dissipative else "absolute stability"
         self._polynomials = [
             recurrence.determinant,
@@ -97,10 +97,14 @@ class Stability:
             recurrence.numerator(recurrence.denoised_C),
         ]
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the compiled function, which cannot be pickled and is made again on use."""
+        return {key: value for key, value in vars(self).items() if key != "_at"}
+
     @cached_property
     def _at(self) -> Callable[[Any], Any]:
         """A function of ν: sin(ν/2), cos(ν/2), and the three polynomials' coefficients."""
-        if names := self._recurrence.tableau.parameters:
+        if names := self._parameters:
             raise InputError(
                 f"Stability needs a value for {', '.join(map(str, names))}. "
                 f"Give it with --set {names[0]}=…, or with Tableau.subs."
@@ -109,7 +113,7 @@ class Stability:
         coefficients = numerical(list(chain(*self._polynomials)))
 
         def at(x: Any) -> Any:
-            values, angle = iter(coefficients(x)), x / 2 * self._recurrence.adapted
+            values, angle = iter(coefficients(x)), x / 2 * self._adapted
             polynomials = [list(islice(values, len(p))) for p in self._polynomials]
             return mpmath.sin(angle), mpmath.cos(angle), polynomials
 
@@ -122,7 +126,7 @@ class Stability:
         """
         sin, cos, polynomials = at_nu
         d, u, k = (_horner(coefficients, square) for coefficients in polynomials)
-        factor = z if self._recurrence.adapted else square
+        factor = z if self._adapted else square
         margins = [d, 4 * sin**2 * d + factor * u, 4 * cos**2 * d - factor * (u + 2 * k)]
         return margins if self.kind == "periodicity" else [*margins, factor * k]
 
@@ -143,7 +147,7 @@ class Stability:
     def intervals(self, omega: float, epsilon: float) -> Intervals:
         """Return the intervals in h for the given ω and ε."""
         frequency = _true_frequency(omega, epsilon)
-        if not self._recurrence.adapted:
+        if not self._adapted:
             found = self.classical_intervals()
             pieces = [x for x in (found.primary, *found.secondary) if x]
             return _intervals(self.kind, "h", pieces, frequency, math.inf)

@@ -1,6 +1,7 @@
 """One whole run, examined from several sides; then each check against a wrong printed value."""
 
 import csv
+import pickle
 import re
 from dataclasses import replace
 from html.parser import HTMLParser
@@ -56,6 +57,11 @@ def test_the_differences_are_just_the_documented_ones(run):
     assert sorted(claim.erratum for claim in run.result.differences) == sorted(EXPLANATIONS)
     page = (Path(__file__).parents[2] / "docs" / "errata.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"^### (.*)", page, re.MULTILINE)) == sorted(EXPLANATIONS)
+
+
+def test_the_result_survives_pickling(run):
+    back = pickle.loads(pickle.dumps(run.result))
+    assert (repr(back), back.claims) == (repr(run.result), run.result.claims)
 
 
 def test_every_row_and_coefficient_is_compared(run):

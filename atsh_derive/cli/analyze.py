@@ -6,7 +6,15 @@ from typing import Annotated
 import typer
 
 import atsh_derive
-from atsh_derive.cli.console import Json, Method, Settings, print_json, progress, read_settings
+from atsh_derive.cli.console import (
+    Json,
+    Method,
+    Settings,
+    not_a_stream,
+    print_json,
+    progress,
+    with_settings,
+)
 from atsh_derive.errors import InputError
 
 app = typer.Typer()
@@ -35,8 +43,7 @@ def analyze(
     """Find a method's error, stability, phase-lag, dissipation and poles."""
     if (omega is None) != (epsilon is None):
         raise InputError("--omega and --epsilon go together. Give both.")
-    given = atsh_derive.load(method).subs(read_settings(settings)) if settings else method
-    result = atsh_derive.analyze(given, tol=tol)
+    result = atsh_derive.analyze(with_settings(method, settings), tol=tol)
     intervals = None
     if omega is not None and epsilon is not None:
         intervals = result.intervals(omega=omega, epsilon=epsilon)
@@ -53,12 +60,12 @@ def analyze(
 @app.command()
 def reproduce(
     out: Annotated[
-        Path, typer.Option(metavar="DIR", help="The folder for the report, figures and data.")
-    ] = Path("report"),
+        str, typer.Option(metavar="DIR", help="The folder for the report, figures and data.")
+    ] = "report",
 ) -> None:
     """Derive, analyse and run the paper's methods, and check each of its claims."""
     with progress() as show:
-        result = atsh_derive.reproduce(out, progress=show)
+        result = atsh_derive.reproduce(not_a_stream("--out", out), progress=show)
     print(result)
     if not result.passed:
         raise typer.Exit(1)

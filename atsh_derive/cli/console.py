@@ -4,7 +4,6 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -16,6 +15,7 @@ from atsh_derive.files import write_file
 
 if TYPE_CHECKING:
     from atsh_derive.derivation.found import Found
+    from atsh_derive.tableau import Tableau
 
 _SOURCES = "A catalogue name, a file, or - for standard input."
 
@@ -23,12 +23,18 @@ Method = Annotated[str, typer.Argument(metavar="METHOD", help=_SOURCES)]
 Recipe = Annotated[str, typer.Argument(metavar="RECIPE", help=_SOURCES)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Output = Annotated[
-    Path | None, typer.Option("--output", "-o", help="Write this file instead of printing.")
+    str | None,  # as a Path, ./- would be the same as -
+    typer.Option("--output", "-o", metavar="FILE", help="Write this file; - is standard output."),
 ]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Give a name a value. Repeat for more."),
 ]
+
+
+def with_settings(method: str, settings: list[str] | None) -> "Tableau | str":
+    """Return the method with the values of --set in place of its free parameters."""
+    return atsh_derive.load(method).subs(read_settings(settings)) if settings else method
 
 
 def read_settings(settings: list[str] | None) -> dict[str, str]:
@@ -41,6 +47,13 @@ def read_settings(settings: list[str] | None) -> dict[str, str]:
             raise InputError(f"--set: {name!r} is given twice. Remove one.")
         values[name] = value
     return values
+
+
+def not_a_stream(option: str, path: str) -> str:
+    """Return `path`, for an option at which standard output will not do."""
+    if path == "-":
+        raise InputError(f"{option}: this cannot go to standard output. Give a path.")
+    return path
 
 
 def print_json(data: Any) -> None:
@@ -58,18 +71,25 @@ def print_result(result: Any, as_json: bool) -> None:
         print(result)
 
 
-def deliver_found(result: "Found", output: Path | None, as_json: bool) -> None:
+def deliver_found(result: "Found", output: str | None, as_json: bool) -> None:
     """Save the method if there is a file, and otherwise print it. JSON is printed in any case."""
-    if output is not None:
-        atsh_derive.save(result.tableau, output)
-        print(*result.notes(), f"Wrote {output}", sep="\n", file=sys.stderr)
+    if output is not None and not (as_json and output == "-"):
+        print(*result.notes(), sep="\n", file=sys.stderr)
+        deliver_method(result.tableau, output)
     if as_json or output is None:
         print_result(result, as_json)
 
 
-def deliver(text: str, output: Path | None) -> None:
+def deliver_method(method: "Tableau", output: str) -> None:
+    """Write the method file, in the format that its ending stands for."""
+    from atsh_derive import formats
+
+    deliver(formats.dumps(method, formats.format_of(output)), output)
+
+
+def deliver(text: str, output: str | None) -> None:
     """Write `text` to the file if there is one, and otherwise print it."""
-    if output is None:
+    if output is None or output == "-":
         sys.stdout.write(text)
     else:
         write_file(output, text)

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -27,10 +28,13 @@ def generate(
     output: Output = None,
 ) -> None:
     """Write a standalone integrator in Python, C99 or Fortran 2008."""
-    by_ending = _ENDINGS.get(output.suffix.lower(), "python") if output else "python"
+    ending = Path(output or "").suffix.lower()
+    by_ending = _ENDINGS.get(ending, "python")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         source = atsh_derive.generate(method, by_ending if lang is None else lang)
     for warning in caught:
         print(f"Warning: {warning.message}", file=sys.stderr)
+    if lang is None and ending not in ("", ".py", *_ENDINGS):
+        print(f"Warning: {output} will hold Python. --lang gives C or Fortran.", file=sys.stderr)
     deliver(source, output)

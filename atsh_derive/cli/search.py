@@ -10,7 +10,16 @@ from typing import Annotated
 import typer
 
 import atsh_derive
-from atsh_derive.cli.console import Json, Method, Output, Recipe, deliver_found, progress
+from atsh_derive.cli.console import (
+    Json,
+    Method,
+    Output,
+    Recipe,
+    deliver_found,
+    deliver_method,
+    not_a_stream,
+    progress,
+)
 from atsh_derive.errors import InputError
 
 app = typer.Typer()
@@ -33,8 +42,7 @@ def adapt(
     if output is None:
         print(adapted)
     else:
-        atsh_derive.save(adapted, output)
-        print(f"Wrote {output}", file=sys.stderr)
+        deliver_method(adapted, output)
 
 
 @app.command()
@@ -49,22 +57,18 @@ def search(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
     ] = None,
     checkpoint: Annotated[
-        Path | None,
+        str | None,
         typer.Option(
+            metavar="FILE",
             help="Save the starts here, and resume from here. With -o FILE, the default is "
-            "FILE.search.json."
+            "FILE.search.json.",
         ),
     ] = None,
     output: Output = None,
     as_json: Json = False,
 ) -> None:
     """Solve a recipe numerically from random starts, then polish and verify the best method."""
-    if output is not None and output.is_dir():
-        raise InputError(f"{output}: this is a folder. Give the name of a file.")
-    if checkpoint is None and output is not None and (output.is_file() or not output.exists()):
-        checkpoint = Path(f"{output}.search.json")
-    if checkpoint is not None and output is not None and checkpoint.resolve() == output.resolve():
-        raise InputError(f"{output}: the method would replace the checkpoint. Name two files.")
+    saved = _checkpoint(checkpoint, output)
     try:
         with _cluster(dask) as executor, progress() as show:
             result = atsh_derive.search(
@@ -73,15 +77,30 @@ def search(
                 starts=starts,
                 workers=workers,
                 executor=executor,
-                checkpoint=checkpoint,
+                checkpoint=saved,
                 progress=show,
             )
     except KeyboardInterrupt:
-        advice = f"The same command resumes from {checkpoint}."
+        advice = f"The same command resumes from {saved}."
         unsaved = "With -o or --checkpoint, a search can be resumed."
-        print(f"Interrupted. {advice if checkpoint else unsaved}", file=sys.stderr)
+        print(f"Interrupted. {advice if saved else unsaved}", file=sys.stderr)
         raise typer.Exit(130) from None
     deliver_found(result, output, as_json)
+
+
+def _checkpoint(given: str | None, output: str | None) -> Path | None:
+    """Return where the starts are saved: by default beside the output, if that is a plain file."""
+    checkpoint = None if given is None else Path(not_a_stream("--checkpoint", given))
+    if output is None or output == "-":
+        return checkpoint
+    file = Path(output)
+    if file.is_dir():
+        raise InputError(f"{file}: this is a folder. Give the name of a file.")
+    if checkpoint is None and (file.is_file() or not file.exists()):
+        checkpoint = Path(f"{file}.search.json")
+    if checkpoint is not None and checkpoint.resolve() == file.resolve():
+        raise InputError(f"{file}: the method would replace the checkpoint. Name two files.")
+    return checkpoint
 
 
 @contextmanager

@@ -5,7 +5,15 @@ from typing import Annotated
 import typer
 
 import atsh_derive
-from atsh_derive.cli.console import Json, Method, Output, deliver, print_result
+from atsh_derive.cli.console import (
+    Json,
+    Method,
+    Output,
+    Settings,
+    deliver,
+    print_result,
+    with_settings,
+)
 from atsh_derive.errors import InputError
 
 app = typer.Typer()
@@ -47,6 +55,7 @@ def show(
             "By default a table, or what the ending of the output file says.",
         ),
     ] = None,
+    settings: Settings = None,
     output: Output = None,
 ) -> None:
     """Print a method's tableau, or convert it to another format."""
@@ -56,4 +65,5 @@ def show(
     if len(chosen) > 1:
         raise InputError("--latex, --json and --format each choose a format. Give one of them.")
     default = formats.format_of(output) if output else "table"
-    deliver(formats.dumps(method, next(iter(chosen), default)), output)
+    given = with_settings(method, settings)
+    deliver(formats.dumps(given, next(iter(chosen), default)), output)

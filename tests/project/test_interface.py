@@ -1,6 +1,8 @@
 """The public surface, which later releases have to keep."""
 
+import copy
 import json
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -68,3 +70,87 @@ def test_a_fortran_ending_gives_fortran(cli, tmp_path, ending):
     path = tmp_path / f"method.{ending}"
     assert cli("generate", "adapted-numerov", "-o", path).status == 0
     assert "end module" in path.read_text()
+
+
+NUMEROV = "adapted-numerov"
+NUMEROV_RECIPE = b"stages = 3\norder = 4\n[search]\nstarts = 2\n"
+RESULTS = {
+    "load": lambda: atsh_derive.load("atsh5-6"),
+    "load_recipe": lambda: atsh_derive.load_recipe("atsh4-6"),
+    "verify": lambda: atsh_derive.verify(atsh_derive.load(NUMEROV).with_entries({"a32": "0.91"})),
+    "analyze": lambda: atsh_derive.analyze(NUMEROV),
+    "derive": lambda: atsh_derive.derive(NUMEROV),
+    "search": lambda: atsh_derive.search({"stages": 3, "order": 4}, starts=2, workers=1),
+    "conditions": lambda: atsh_derive.conditions(3, method=NUMEROV),
+    "methods": lambda: atsh_derive.methods()[0],
+    "integrate": lambda: atsh_derive.integrate(
+        lambda x, y: -(y**3), (0, 1), [1], [0], omega=1, steps=4
+    ),
+}
+
+
+@pytest.mark.parametrize("function", RESULTS)
+def test_a_result_can_be_copied_and_pickled(function):
+    result = RESULTS[function]()
+    for back in (copy.deepcopy(result), pickle.loads(pickle.dumps(result))):
+        assert repr(back) == repr(result)
+        if hasattr(result, "to_json"):
+            assert back.to_json() == result.to_json()
+
+
+def test_an_analysis_finds_intervals_before_and_after_pickling():
+    result = atsh_derive.analyze(atsh_derive.classical_limit(NUMEROV))
+    for _ in range(2):
+        result = pickle.loads(pickle.dumps(result))
+        assert result.intervals(omega=2, epsilon=0).primary == pytest.approx((0, 12**0.5 / 2))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("show", NUMEROV),
+        ("show", NUMEROV, "--latex"),
+        ("derive", NUMEROV),
+        ("adapt", "fra5-8", "--order", 3),
+        ("search", "-", "--workers", 1),
+        ("generate", NUMEROV),
+    ],
+    ids=lambda command: command[0],
+)
+def test_a_dash_sends_the_file_to_standard_output(cli, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    printed = cli(*command, "-o", "-", stdin=NUMEROV_RECIPE)
+    assert (printed.status, list(tmp_path.iterdir())) == (0, [])
+    assert "Wrote" not in printed.err
+    assert cli(*command, "-o", "./-", stdin=NUMEROV_RECIPE).out == ""
+    assert (tmp_path / "-").read_text(encoding="utf-8") == printed.out
+
+
+def test_json_has_standard_output_to_itself(cli):
+    assert json.loads(cli("derive", NUMEROV, "--json", "-o", "-").out)["order"] == 4
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("reproduce", "--out"),
+        ("search", "atsh5-e3", "--checkpoint"),
+        ("analyze", NUMEROV, "--plot"),
+    ],
+    ids=lambda command: command[0],
+)
+def test_a_dash_is_refused_where_only_a_path_will_do(cli, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    assert (cli(*command, "-").status, list(tmp_path.iterdir())) == (2, [])
+
+
+@pytest.mark.parametrize(("name", "warns"), [("m.cpp", True), ("m.py", False), ("m.c", False)])
+def test_python_under_a_foreign_ending_is_pointed_out(cli, tmp_path, name, warns):
+    run = cli("generate", NUMEROV, "-o", tmp_path / name)
+    assert (run.status, "will hold Python" in run.err) == (0, warns)
+
+
+def test_show_picks_a_member_of_a_family(cli):
+    family = b"c3 = 1, a32 = 1, b1 = b3 = w, b2 = 2*phi2 - 2*w"
+    shown = cli("show", "-", "--set", "w=2*phi4", stdin=family).out
+    assert atsh_derive.loads(shown) == atsh_derive.load(NUMEROV)

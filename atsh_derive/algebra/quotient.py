@@ -31,15 +31,6 @@ def product(left: Polynomial, right: Polynomial) -> Polynomial:
     return left * right
 
 
-def coefficients_in(polynomial: Polynomial, x: int) -> tuple[Polynomial, ...]:
-    """Return the coefficients of x⁰, x¹, …, for the variable with this index."""
-    generator, found = polynomial.context().gen(x), []
-    while not polynomial.is_zero():
-        polynomial, coefficient = divmod(polynomial, generator)
-        found.append(coefficient)
-    return tuple(found)
-
-
 def variables(polynomial: Polynomial) -> list[int]:
     """Return the indices of the variables that occur."""
     return [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
@@ -98,6 +89,8 @@ class Quotient:
             return Quotient(self.field, self.num + other * self.den, self.den, coprime=True)
         if not isinstance(other, Quotient):
             return NotImplemented
+        if self.num.is_zero() or other.num.is_zero():
+            return other if self.num.is_zero() else self
         if self.den == other.den:
             return Quotient(self.field, self.num + other.num, self.den)
         common = self.den.gcd(other.den)
@@ -113,6 +106,8 @@ class Quotient:
         if not isinstance(other, Quotient):
             return NotImplemented
         a, b, c, d = self.num, self.den, other.num, other.den
+        if b.is_one() and d.is_one():
+            return Quotient(self.field, product(a, c))
         if not self.field.rewrites_roots:
             (a, d), (c, b) = _cancel(a, d), _cancel(c, b)
         return Quotient(self.field, product(a, c), product(b, d), coprime=True)
@@ -129,6 +124,8 @@ class Quotient:
         return -self + other
 
     def __pow__(self, n: int) -> "Quotient":
+        if n == 1:
+            return self
         num, den = (self.num, self.den) if n >= 0 else (self.den, self.num)
         return Quotient(self.field, _power(num, abs(n)), _power(den, abs(n)), coprime=True)
 

@@ -12,10 +12,11 @@ minimal polynomial if it is algebraic; anything else counts as zero when it vani
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import cached_property, reduce
-from math import factorial
+from functools import cached_property, lru_cache, reduce
+from math import factorial, prod
 from typing import Any
 
+import mpmath
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
@@ -23,6 +24,7 @@ from atsh_derive.algebra.quotient import Polynomial, variables
 from atsh_derive.phi_functions import nu, phi
 
 FALLBACK_DIGITS = 1000
+_WORKING_DIGITS = FALLBACK_DIGITS + 50
 
 
 class Relations:
@@ -52,7 +54,29 @@ class Relations:
         )
         if in_doubt and self._laurent_form_vanishes(polynomial):
             return True
-        return not all(self._understood[k] for k in used) and _vanishes_numerically(as_sympy())
+        if all(self._understood[k] for k in used) or not self._vanishes_numerically(polynomial):
+            return False
+        if (expression := as_sympy()).is_number and expression.is_algebraic:
+            return bool(sp.minimal_polynomial(expression).is_Symbol)
+        return True
+
+    def _vanishes_numerically(self, polynomial: Polynomial) -> bool:
+        used = {k: self._generators[k] for k in variables(polynomial)}
+        symbols = sorted(set().union(*(x.free_symbols for x in used.values())), key=str)
+        for trial in range(3 if symbols else 1):
+            point = tuple(
+                (x, sp.Rational(101, sp.prime(60 + 17 * k + 5 * trial)))
+                for k, x in enumerate(symbols)
+            )
+            values = {k: _value(x, point) for k, x in used.items()}
+            with mpmath.workdps(_WORKING_DIGITS):
+                terms = [
+                    prod(x ** int(powers[k]) for k, x in values.items()) * int(a.p) / int(a.q)
+                    for powers, a in polynomial.terms()
+                ]
+                if abs(sum(terms)) * 10**FALLBACK_DIGITS > max(map(abs, terms)):
+                    return False
+        return True
 
     def _vanishes_at_zero(self, polynomial: Polynomial, related: Sequence[int]) -> bool:
         values = {
@@ -118,15 +142,7 @@ def _is_monomial(x: sp.Expr) -> bool:
     )
 
 
-def _vanishes_numerically(expression: sp.Expr) -> bool:
-    symbols = sorted(expression.free_symbols, key=str)
-    for trial in range(3 if symbols else 1):
-        point = {
-            x: sp.Rational(101, sp.prime(60 + 17 * k + 5 * trial)) for k, x in enumerate(symbols)
-        }
-        terms = [term.evalf(FALLBACK_DIGITS + 50, point) for term in sp.Add.make_args(expression)]
-        if abs(sp.Add(*terms)) * 10**FALLBACK_DIGITS > max(map(abs, terms)):
-            return False
-    if not symbols and expression.is_algebraic:
-        return bool(sp.minimal_polynomial(expression).is_Symbol)
-    return True
+@lru_cache(maxsize=1024)
+def _value(x: sp.Expr, point: tuple[tuple[sp.Symbol, sp.Rational], ...]) -> Any:
+    with mpmath.workdps(_WORKING_DIGITS):
+        return mpmath.mpc(*x.evalf(_WORKING_DIGITS, dict(point)).as_real_imag())

@@ -1,3 +1,6 @@
+import itertools
+import operator
+
 import mpmath
 import pytest
 import sympy as sp
@@ -5,7 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from atsh_derive import InputError, nu, phi
-from atsh_derive.algebra import Field, UnreducedField, is_zero, limit_at_zero, simplify, taylor
+from atsh_derive.algebra import (
+    Field,
+    UnreducedField,
+    is_plainly_regular,
+    is_zero,
+    limit_at_zero,
+    simplify,
+    taylor,
+)
 
 R, sqrt, sin, cos = sp.Rational, sp.sqrt, sp.sin, sp.cos
 phi0, phi1, phi2, phi3, phi4, _, phi6 = (phi(j, nu) for j in range(7))
@@ -24,6 +35,7 @@ ZEROS = [
     sqrt(3 + 2 * sqrt(2)) - 1 - sqrt(2),
     (1 + sp.cbrt(2)) ** 3 - 3 * (1 + sp.cbrt(2) + sp.cbrt(4)),
     (sqrt(1 + x) - 1) * (sqrt(1 + x) + 1) - x,
+    sqrt(2 * x - 2) - sqrt(6) * sqrt(3 * x - 3) / 3,
 ]
 
 
@@ -32,6 +44,22 @@ def test_identity_is_zero_and_a_tiny_change_is_not(expression):
     assert is_zero(expression)
     assert not is_zero(expression + R(1, 10**200))
     assert not is_zero(expression + nu**40 * phi6)
+
+
+@pytest.mark.parametrize("operation", [operator.add, operator.sub, operator.mul, operator.truediv])
+def test_arithmetic_ends_in_lowest_terms(operation):
+    field = Field([x, nu])
+    operands = [R(2, 3), x**2 - 1, nu / (2 * x + 2), x / (x**2 - 1), (1 + nu - x * nu) / (x**2 - 1)]
+    for left, right in itertools.product(operands, repeat=2):
+        found = operation(field(left), field(right))
+        num, den = sp.fraction(sp.cancel(operation(left, right)))
+        lead = sp.LC(den, nu, x)
+        assert field.expanded(found.num) == sp.expand(num / lead)
+        assert field.expanded(found.den) == sp.expand(den / lead)
+
+
+def test_factor_that_appears_only_when_a_root_is_squared_is_cancelled():
+    assert simplify((x - sqrt(2)) * (x + sqrt(2)) / (x**2 - 2)) == 1
 
 
 def test_unreduced_field_keeps_factors_and_still_knows_zero():
@@ -88,7 +116,22 @@ def test_series_of_a_root_agrees_with_mpmath():
     assert [float(term) for term in taylor(sqrt(2 + sin(1 + nu)), 4)] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("expression", [1 / nu, phi2 / sin(nu), sqrt(nu), sin(1 / nu)], ids=str)
+def test_quotient_is_plainly_regular_if_its_divisors_do_not_tend_to_zero():
+    assert is_plainly_regular((nu + phi2) ** 2 / (sqrt(5) * phi4 * (x * phi4 - 12 * phi6)))
+
+
+SINGULAR = [
+    1 / nu,
+    phi2 / sin(nu),
+    sqrt(nu),
+    sin(1 / nu),
+    x + 1 / (phi4 - 30 * phi6) ** 2,
+    phi(1, 1 / nu),
+]
+
+
+@pytest.mark.parametrize("expression", SINGULAR, ids=str)
 def test_singular_entry_has_no_limit(expression):
+    assert not is_plainly_regular(expression)
     with pytest.raises(InputError, match="no Taylor series"):
         limit_at_zero(expression)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 from atsh_derive.algebra import Field
-from atsh_derive.algebra.quotient import Polynomial, Quotient, coefficients_in, variables
+from atsh_derive.algebra.quotient import Polynomial, Quotient, variables
 from atsh_derive.derivation.solver.blocks import first_block
 from atsh_derive.derivation.solver.budget import Budget, TooLargeError
 
@@ -121,7 +121,7 @@ class Elimination:
             return []
         equation, x = self._pivot(branch)
         others = tuple(p for p in branch.equations if p is not equation)
-        coefficients = coefficients_in(equation, x)
+        coefficients = _coefficients(equation, x)
         lead = coefficients[-1]
         tail = equation - lead * self._field.ring.gen(x) ** (len(coefficients) - 1)
         lead_is_zero = Branch((lead, tail), others, branch.nonzero, branch.steps)
@@ -188,7 +188,7 @@ class Elimination:
     def _remainder(self, polynomial: Polynomial, step: Step) -> Polynomial:
         """Return the pseudo-remainder of a polynomial by the step's."""
         *lower, lead = step.coefficients
-        terms = list(coefficients_in(polynomial, step.unknown))
+        terms = list(_coefficients(polynomial, step.unknown))
         while len(terms) > len(lower):
             top = terms.pop()
             common = lead.gcd(top)
@@ -202,3 +202,12 @@ class Elimination:
 
 def _size(polynomial: Polynomial) -> tuple[int, int]:
     return len(polynomial), int(polynomial.total_degree())
+
+
+def _coefficients(polynomial: Polynomial, x: int) -> tuple[Polynomial, ...]:
+    """Return the coefficients of x⁰, x¹, …"""
+    generator, coefficients = polynomial.context().gen(x), []
+    while not polynomial.is_zero():
+        polynomial, coefficient = divmod(polynomial, generator)
+        coefficients.append(coefficient)
+    return tuple(coefficients)

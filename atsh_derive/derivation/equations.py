@@ -1,6 +1,6 @@
 """The polynomial system that a recipe stands for."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from typing import NamedTuple
 
 import sympy as sp
@@ -9,7 +9,7 @@ from atsh_derive.algebra import Element, Field, UnreducedField
 from atsh_derive.analysis.recurrence import tall_tree
 from atsh_derive.derivation.recipe import Recipe
 from atsh_derive.derivation.solver import Budget, System
-from atsh_derive.errors import InputError
+from atsh_derive.errors import InputError, located
 from atsh_derive.expressions import quote
 from atsh_derive.order import Condition, conditions
 from atsh_derive.order.theory import stage_value
@@ -99,14 +99,22 @@ def _equations(
     for condition, reason in reasons.items():
         yield _Wanted(reason, condition), weights.reduced(condition.tree) - field(condition.rhs)
     for equation in recipe.equations:
-        quotient = field(equation.expression.xreplace(given))
-        if equation.sums:
-            images = [
-                weights.reduced(equation.sums[x]) if x in equation.sums else field(x)
-                for x in field.generators
-            ]
-            num, den = (field.evaluate(p, images) for p in (quotient.num, quotient.den))
-            if field.is_zero(den):
-                raise InputError(f"equations: {quote(equation.text)}: division by zero.")
-            quotient = num / den
-        yield equation.text, quotient
+        with located(f"equations: {quote(equation.text)}"):
+            element = _with_sums(equation.expression.xreplace(given), equation.sums, field, weights)
+        yield equation.text, element
+
+
+def _with_sums(
+    expression: sp.Expr, sums: Mapping[sp.Symbol, Tree], field: Field, weights: Weights
+) -> Element:
+    """Convert an expression, with each sum bᵀΦ(t) in place of the symbol that stands for it."""
+    element = field(expression)
+    if not sums:
+        return element
+    if not expression.is_rational_function(*sums):
+        raise InputError("a sum stands inside a root or a function. Rewrite it as a polynomial.")
+    images = [weights.reduced(sums[x]) if x in sums else field(x) for x in field.generators]
+    num, den = (field.evaluate(p, images) for p in (element.num, element.den))
+    if field.is_zero(den):
+        raise InputError("division by zero.")
+    return num / den

@@ -31,7 +31,7 @@ def named_method(entries: Sequence[sp.Expr], kind: Kind, recipe: Recipe) -> Tabl
     uses = Counter(f.as_base_exp()[0] for x in entries for f in sp.Mul.make_args(x))
     taken = {symbol.name for x in uses for symbol in x.free_symbols}
     names = (name for k in count(1) if (name := f"S{k}") not in taken)
-    let = {next(names): x for x, n in uses.items() if n > 2 and x.is_Add and sp.count_ops(x) > 2}
+    let = {next(names): x for x, n in uses.items() if n > 2 and _is_long_sum(x)}
     short = {x: sp.Symbol(name) for name, x in let.items()}
     return Tableau(
         *split_entries(x.xreplace(short) for x in entries),
@@ -41,3 +41,11 @@ def named_method(entries: Sequence[sp.Expr], kind: Kind, recipe: Recipe) -> Tabl
         order=recipe.order,
         let=let,
     )
+
+
+def _is_long_sum(x: sp.Expr) -> bool:
+    """Whether x is a sum of more than two operations. Most show it without SymPy's slow count."""
+    signs = len(x.args) - 1
+    if not x.is_Add or (signs == 1 and all(term.is_Atom for term in x.args)):
+        return False
+    return bool(signs + len(x.atoms(phi)) > 2 or sp.count_ops(x) > 2)

@@ -64,7 +64,8 @@ def as_written(value: Any, place: str, names: Sequence[str] = ()) -> sp.Expr:
         return sp.Rational(int(value.numerator), int(value.denominator))
     if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
         raise InputError(f"{place}: {quote(value)} is not a number or an expression.")
-    if is_no_number(str(value)):
+    is_name = isinstance(value, str) and value.strip().lstrip("+-") in names
+    if is_no_number(str(value)) and not is_name:
         raise InputError(f"{place}: {quote(value)} is not a finite number.")
     try:
         return parse_written(str(value), names)

@@ -91,8 +91,10 @@ class Tableau:
         let: Mapping[str, Any] | None = None,
         written: Mapping[str, sp.Expr] | None = None,
     ) -> None:
-        names = [check_name(str(key)) for key in let or {}]
-        definitions = {str(k): as_written(v, k, names) for k, v in (let or {}).items()}
+        if not isinstance(let := let or {}, Mapping):
+            raise InputError(f"let: {quote(let)} is not a mapping of names to values.")
+        names = [check_name(str(key)) for key in let]
+        definitions = {str(k): as_written(v, k, names) for k, v in let.items()}
         known = evaluate_definitions(definitions)
         forms = {k: as_written(x, k, names) for k, x in name_entries(c, A, b).items()}
         values = evaluate_all(forms, known)

@@ -110,6 +110,42 @@ def test_equations_in_vector_notation_give_the_zero_dissipative_family():
     assert same(result.tableau, derive("atsh4-family").tableau)
 
 
+def test_sum_that_an_equation_divides_by_cannot_vanish():
+    numerov = {"stages": 3, "order": 4}
+    assert derive(numerov | {"equations": "b^T c^2 / b^T Ae = 2"}).tableau.c[2] == 1
+    with pytest.raises(NoSolutionError, match=r"clash: t31, b\^T c = 0; b\^T Ac / b"):
+        derive(numerov | {"equations": "b^T Ac / b^T c = 7"})
+
+
+def test_solution_with_a_pole_at_zero_is_dropped():
+    with pytest.raises(NoSolutionError, match="singular as nu tends to 0: b2: "):
+        derive({"stages": 3, "order": 2, "fixed": {"c3": 0, "b3": "1/(2*phi2 - 1)"}})
+
+
+def test_recurring_factors_are_named_if_they_are_long():
+    assert set(derive("atsh5-family").tableau.let.values()) == {
+        c3 * phi4 - 12 * phi6,
+        2 * c3 * phi4 - phi4 - 12 * phi6,
+        c3**2 * phi4 - 2 * c3 * phi4 + 12 * phi6,
+    }
+    classical = derive("atsh5-family", classical=True).tableau
+    assert list(classical.let.values()) == [5 * c3**2 - 10 * c3 + 2]
+
+
+def test_notes_are_written_for_people():
+    recipe = {"stages": 4, "order": 5, "simplifying": 1, "kind": "classical"}
+    notes = derive(recipe | {"free": "gamma", "fixed": {"c3": "gamma"}}).notes()
+    assert "5*gamma^2 - 10*gamma + 2" in notes[-1]
+
+
+def test_classical_limit_takes_a_catalogue_name():
+    assert classical_limit("adapted-numerov").b == (R(1, 12), R(5, 6), R(1, 12))
+
+
+def test_entries_are_replaced_by_name_or_by_symbol():
+    assert load("adapted-numerov").with_entries({c3: 2, "c2": 3}).c == (-1, 3, 2)
+
+
 def test_implicit_recipe_gives_numerov():
     fixed = {"c3": 1, "a31": "b1", "a32": "b2", "a33": "b3"}
     method = derive(

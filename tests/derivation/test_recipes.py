@@ -1,10 +1,11 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from atsh_derive import InputError, derive, load_recipe
+from atsh_derive import InputError, Tableau, derive, load_recipe
 
 BASE = "stages = 4\norder = 4\n"
 BAD = {
@@ -29,6 +30,9 @@ BAD = {
     BASE + "free = ['c7']": "not an entry",
     BASE + "equations = ['c3 + c4']": "one = sign",
     BASE + "equations = ['sin(c3) = 0']": "inside sin(c3)",
+    BASE + "equations = ['sqrt(b^T e) = 1']": "a sum stands inside",
+    BASE + "equations = ['1 / b^T A^4c = 1']": "division by zero",
+    BASE + "free = ['sumA']\nequations = ['b^T c = sumA']": "kept for sums",
     BASE + "phase_lag_order = 7": "even",
     BASE + "fit_weights = ['b1']": "two weights",
     BASE + "identical = false": "Use search",
@@ -51,6 +55,27 @@ def test_bad_recipe_gets_one_line_with_the_file_and_the_cause(cli, tmp_path, tex
 def test_bad_setting_gets_one_line(cli, setting):
     result = cli("derive", "atsh5-family", "--set", setting)
     assert (result.status, result.err.count("\n")) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: derive(3), "not a recipe"),
+        (lambda: derive(Tableau([0], [[]], [1])), "not a recipe"),
+        (lambda: derive("adapted-numerov", solution="1"), "solution: '1'"),
+        (lambda: derive("adapted-numerov", time_limit=None), "time limit: None"),
+        (lambda: Tableau([0], [[]], [1], let="w"), "let: 'w'"),
+    ],
+)
+def test_argument_of_the_wrong_type_is_refused(call, cause):
+    with pytest.raises(InputError, match=cause):
+        call()
+
+
+def test_numpy_integers_and_names_in_capitals_are_read():
+    recipe = load_recipe({"stages": np.int64(3), "order": np.int32(4)})
+    assert (type(recipe.stages), recipe.stages, recipe.order) == (int, 3, 4)
+    assert load_recipe("ATSH5-Family").free == ("c3",)
 
 
 @pytest.mark.parametrize(

@@ -148,6 +148,8 @@ def _equation(text: str, names: list[str], kind: str) -> Equation:
         if text.count("=") != 1:
             raise InputError("an equation has one = sign.")
         rewritten, sums = replace_sums(text)
+        for name in sums.keys() & names:
+            raise InputError(f"the name {name} is kept for sums. Rename the parameter.")
         lhs, rhs = (read_expression(side, [*names, *sums], kind) for side in rewritten.split("="))
     return Equation(text, lhs - rhs, {sp.Symbol(name): tree for name, tree in sums.items()})
 

@@ -9,7 +9,7 @@ import statistics
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 from benchmarks.measuring import print_table
@@ -106,17 +106,18 @@ def _allocated(task: Task) -> Cost:
     return Cost(0, work(), tracemalloc.get_traced_memory()[1] / 2**20)
 
 
-@cache
-def measure(task: Task, repeats: int = 5, how: Callable[[Task], Cost] = _once) -> Cost:
-    """Return the median run, or the time limit if a run passes it."""
-    runs = []
-    for _ in range(repeats):
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            try:
-                runs.append(pool.apply_async(how, (task,)).get(TIME_LIMIT))
-            except multiprocessing.TimeoutError:
-                return Cost(TIME_LIMIT, 1, 0)
-    return statistics.median_low(runs)
+def _in_new_process(how: Callable[[Task], Cost], task: Task) -> Cost:
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        try:
+            return pool.apply_async(how, (task,)).get(TIME_LIMIT)
+        except multiprocessing.TimeoutError:
+            return Cost(TIME_LIMIT, 1, 0)
+
+
+def measure(*tasks: Task, repeats: int = 3, how: Callable[[Task], Cost] = _once) -> list[Cost]:
+    """Return each task's median run. They take turns, so a busy machine slows them alike."""
+    rounds = [[_in_new_process(how, task) for task in tasks] for _ in range(repeats)]
+    return [statistics.median_low(runs) for runs in zip(*rounds, strict=True)]
 
 
 def _duration(cost: Cost) -> str:
@@ -127,31 +128,38 @@ def _duration(cost: Cost) -> str:
     )
 
 
-def _ratios() -> Iterator[tuple[str, ...]]:
-    unchecked = partial(sympy_family, check=False, simplify=False)
-    for work, ours, peer, theirs, target in [
-        ("One tree", partial(our_trees, 20), "kauri (Butcher trees)", kauri_trees, 20),
-        ("One order condition", partial(our_order_check, False), "NodePy", nodepy_order_check, 50),
-        ("The same, in `verify`", partial(our_order_check, True), "NodePy", nodepy_order_check, 50),
-        ("Fifth-order family", our_family, "`sympy.solve`", sympy_family, 10),
-        ("Fifth-order family", our_family, "the same, unchecked and unsimplified", unchecked, 10),
-    ]:
-        mine, other = measure(ours), measure(theirs, 3)
-        ratio = f"{'over ' * (other.seconds == TIME_LIMIT)}{other.each / mine.each:.1f}"
-        yield work, _duration(mine), peer, _duration(other), ratio, str(target)
+def _row(work: str, ours: Cost, peer: str, theirs: Cost, target: int) -> tuple[object, ...]:
+    ratio = f"{'over ' * (theirs.seconds == TIME_LIMIT)}{theirs.each / ours.each:.1f}"
+    return work, _duration(ours), peer, _duration(theirs), ratio, target
+
+
+def _ratios() -> Iterator[tuple[object, ...]]:
+    trees, kauri = measure(partial(our_trees, 20), kauri_trees)
+    yield _row("One tree", trees, "kauri (Butcher trees)", kauri, 20)
+
+    checks = (partial(our_order_check, diagnose) for diagnose in (False, True))
+    order, verdict, nodepy = measure(*checks, nodepy_order_check)
+    yield _row("One order condition", order, "NodePy", nodepy, 50)
+    yield _row("The same, in `verify`", verdict, "NodePy", nodepy, 50)
+
+    # No other flag helps SymPy: `manual` and `implicit` are slower, and so is `nonlinsolve`.
+    fastest = partial(sympy_family, check=False, simplify=False)
+    family, default, unchecked = measure(our_family, sympy_family, fastest, repeats=15)
+    yield _row("Fifth-order family", family, "`sympy.solve`", default, 10)
+    yield _row("Fifth-order family", family, "the same, unchecked and unsimplified", unchecked, 10)
 
 
 def run() -> None:
     print_table(("Work", "Ours (items)", "Peer", "Theirs (items)", "Ratio", "Target"), _ratios())
     tasks = [partial(our_trees, order) for order in (20, 23)]
-    few, many = (measure(task, 3) for task in tasks)
-    small, large = (measure(task, 1, _allocated).megabytes for task in tasks)
+    few, many = measure(*tasks)
+    small, large = (cost.megabytes for cost in measure(*tasks, repeats=1, how=_allocated))
     growth = (many.items / few.items, many.seconds / few.seconds, large / small)
     print_table(
         ("Growth", "Trees", "Time", "Memory"),
         [("Trees to order 23 against 20", *(f"×{x:.1f}" for x in growth))],
     )
-    listing = measure(partial(our_conditions, 12), 3)
+    (listing,) = measure(partial(our_conditions, 12))
     print(
         f"\nThe {listing.items} reduced conditions of order 12, as text: {listing.seconds:.2f} s, "
         f"in a process of {listing.megabytes:.0f} MB."

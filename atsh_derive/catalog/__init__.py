@@ -9,12 +9,16 @@ MODULES = Path(__file__).parents[1] / "integrators"
 
 def method_files() -> dict[str, Path]:
     """Return each method's file by its catalogue name."""
-    return {path.stem: path for path in sorted(METHODS.glob("*.toml"))}
+    return _by_name(METHODS)
 
 
 def recipe_files() -> dict[str, Path]:
     """Return each recipe's file by its catalogue name. Families have a recipe and no method."""
-    return {path.stem: path for path in sorted(RECIPES.glob("*.toml"))}
+    return _by_name(RECIPES)
+
+
+def _by_name(folder: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder.iterdir()) if path.suffix == ".toml"}
 
 
 def module_file(name: str) -> Path:

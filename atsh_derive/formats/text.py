@@ -70,7 +70,8 @@ def decodings(data: bytes | str) -> list[str]:
     texts = [re.sub("\r{1,2}\n|[\r\x0b\x0c\x85\u2028\u2029]", "\n", text) for text in texts]
     if texts[0].count("\n") > MAX_LINES:
         raise InputError(f"the length is past the limit of {MAX_LINES:,} lines.")
-    if len(re.findall(r"[0-9]+|[A-Za-z]+|\t| {32}|([-=_~─])\1*|\S", texts[0])) > MAX_WORDS:
+    word = r"[0-9]+|[A-Za-z]+|\t| {32}|([-=_~─])\1*|\S"
+    if len(texts[0]) > MAX_WORDS and len(re.findall(word, texts[0])) > MAX_WORDS:
         raise InputError(f"the text is past the limit of {MAX_WORDS:,} numbers, words and signs.")
     return [_COLOUR.sub("", text) for text in texts]
 

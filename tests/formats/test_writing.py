@@ -84,6 +84,7 @@ def test_a_long_name_with_an_index_is_not_taken_for_prose(name, is_defined):
         *("c", "b", "A", "node", "weight"),  # headings of a table
         *("b0", "a3_1", "c3sq", "x2b1"),  # like entries
         *("let", "and", "where"),  # words between assignments
+        *("na", "inf"),  # what stands for a missing number
     ],
 )
 def test_a_name_that_means_something_else_in_a_file_reads_back(name, is_defined):

@@ -97,7 +97,7 @@ def _module(method: Any) -> ModuleType:
 
     tableau = load(method)
     with about(method):
-        return _generated(tableau, tableau.has_decimals, tableau.order)
+        return _generated(tableau, tableau.order, *tableau.written.values(), *tableau.let.values())
 
 
 @lru_cache(maxsize=256)

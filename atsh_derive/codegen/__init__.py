@@ -18,7 +18,7 @@ from atsh_derive.codegen.start import NODE_SCALE
 from atsh_derive.codegen.statuses import LIMITS, STATUSES
 from atsh_derive.codegen.window import Window, continuous_extension
 from atsh_derive.errors import InputError
-from atsh_derive.formats import about, load
+from atsh_derive.formats import MethodLike, about, load
 from atsh_derive.tableau import Tableau
 
 __all__ = ["generate"]
@@ -30,7 +30,7 @@ _LANGUAGES = {
 }
 
 
-def generate(method: Tableau | str | os.PathLike[str], lang: str = "python") -> str:
+def generate(method: MethodLike, lang: str = "python") -> str:
     """Return the source of a standalone integrator for y″ = −ω²y + g(x, y).
 
     Parameters
@@ -48,8 +48,9 @@ def generate(method: Tableau | str | os.PathLike[str], lang: str = "python") -> 
     if not isinstance(lang, str) or lang.lower() not in _LANGUAGES:
         raise InputError(f"lang: unknown language {lang!r}. Choose python, c or fortran.")
     lang, tableau = lang.lower(), load(method)
+    forms = *tableau.written.values(), *tableau.let.values()
     with about(method):
-        scheme, fitted, window = _prepare(tableau, str(tableau), tableau.order)
+        scheme, fitted, window = _prepare(tableau, tableau.order, *forms)
         if lang != "python" and not scheme.is_explicit:
             raise InputError("The method is implicit, and only the Python target can run it.")
     if tableau.order is not None and scheme.order < tableau.order:
@@ -57,11 +58,12 @@ def generate(method: Tableau | str | os.PathLike[str], lang: str = "python") -> 
         warnings.warn(f"{message} Run verify to find the cause.", RuntimeWarning, stacklevel=2)
     source = _source_name(method)
     template, printer = _LANGUAGES[lang]
+    indices = fitted.phis + fitted.other_phis
     context = {
         "scheme": scheme,
         "fitted": fitted,
         "window": window,
-        "top": max(len(window.table) + 1, len(scheme.sweeps[-1]) + 1, *fitted.phis),
+        "top": max(len(window.table) + 1, len(scheme.sweeps[-1]) + 1, *indices),
         "header": _header(tableau, scheme, source, lang),
         "prefix": _identifier(Path(source).stem or tableau.name),
         "limits": LIMITS,

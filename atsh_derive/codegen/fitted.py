@@ -9,7 +9,7 @@ import mpmath
 import sympy as sp
 
 from atsh_derive.algebra import taylor
-from atsh_derive.errors import InputError
+from atsh_derive.errors import InputError, located
 from atsh_derive.phi_functions import nu, phi, phi_mp
 from atsh_derive.tableau import Tableau
 
@@ -45,7 +45,9 @@ class Fitted:
     steps
         The assignments that compute them: common subexpressions, then the entries.
     phis
-        The j of each φ_j that they use.
+        The j of each φ_j(ν) that they use.
+    other_phis
+        The j of each φ_j of another function of ν.
     series
         What stands in for the formulas at small ν, if anything must.
     """
@@ -54,7 +56,9 @@ class Fitted:
         entries = {name: x for name, x in tableau.entries.items() if x.has(nu)}
         self.names = list(entries)
         self.places = [k for k, name in enumerate(tableau.entries) if name in entries]
-        self.phis = sorted({int(f.args[0]) for x in entries.values() for f in x.atoms(phi)})
+        calls = [f.args for x in entries.values() for f in x.atoms(phi) if f.has(nu)]
+        self.phis = sorted({int(j) for j, argument in calls if argument == nu})
+        self.other_phis = sorted({int(j) for j, argument in calls if argument != nu})
         plain = {phi(j, nu): sp.Symbol(f"phi{j}") for j in self.phis}
         common, reduced = sp.cse(
             [x.xreplace(plain) for x in entries.values()], sp.numbered_symbols("t", start=1)
@@ -99,10 +103,8 @@ def _series(entries: dict[str, sp.Expr]) -> Series | None:
 
 
 def _taylor(name: str, entry: sp.Expr) -> list[Any]:
-    try:
+    with located(name):
         coefficients = [a.evalf(40) for a in taylor(entry, _POWERS)]
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     if not all(a.is_real for a in coefficients):
         raise InputError(f"{name} is not real for small nu. An integrator needs real entries.")
     return [mpmath.mpf(a) for a in coefficients]
@@ -112,6 +114,8 @@ def _rounding(expression: sp.Expr, x: Any) -> tuple[Any, Any]:
     """Return the value at ν = x, and a first-order bound on its rounding error over 2⁻⁵³."""
     if expression == nu:
         return x, 0
+    if expression == sp.pi:
+        return +mpmath.pi, +mpmath.pi
     if expression.is_Rational:
         value = mpmath.mpf(expression.p) / expression.q
         return value, 0 if expression.is_Integer else abs(value)
@@ -129,10 +133,8 @@ def _rounding(expression: sp.Expr, x: Any) -> tuple[Any, Any]:
         inherited = abs(exponent * base ** (exponent - 1)) * bound
     elif isinstance(expression, phi):
         value, inherited = _phi(int(values[0]), values[1]), 0
-    elif isinstance(expression, sp.sin | sp.cos):
+    else:  # sin or cos
         value, inherited = getattr(mpmath, type(expression).__name__)(values[0]), parts[0][1]
-    else:
-        raise InputError(f"An integrator cannot compute {expression}. Use sin, cos, sqrt and phi.")
     return value, abs(value) + inherited
 
 

@@ -7,6 +7,8 @@ from decimal import Decimal
 
 import sympy as sp
 
+from atsh_derive.phi_functions import phi
+
 WIDTH = 100
 _SUM, _PRODUCT, _ATOM = range(3)
 _SPELLINGS = str.maketrans({"∞": "inf", "−": "-", "′": "'", "ν": "nu", "ω": "omega", "φ": "phi"})
@@ -31,6 +33,8 @@ class Printer:
             text, binding = self.call("sqrt", self(x.base)), _ATOM
         elif x.is_Pow:
             text, binding = self.power(x.base, x.exp), _PRODUCT
+        elif x == sp.pi or isinstance(x, phi):
+            text, binding = self.special(x), _ATOM
         elif x.is_Function:
             text, binding = self.call(type(x).__name__, self(x.args[0])), _ATOM
         else:
@@ -59,6 +63,12 @@ class Printer:
 
     def double(self, x: float) -> str:
         return repr(x)
+
+    def special(self, x: sp.Expr) -> str:
+        """Return π, or a φ_j of something other than ν, which the language lacks."""
+        if x.is_number:
+            return f"({self.double(float(x))})" if x.evalf() < 0 else self.double(float(x))
+        return f"phi_at({x.args[0]}, {self(x.args[1])})"
 
     def call(self, function: str, argument: str) -> str:
         return f"{function}({argument})"
@@ -92,6 +102,9 @@ class PythonPrinter(Printer):
             text = format(Decimal(f"{x.p * 10**places // x.q}e-{places}"), "f").rstrip("0")
         return f'number("{text}")'
 
+    def special(self, x: sp.Expr) -> str:
+        return "arithmetic.pi" if x == sp.pi else f"arithmetic.phi({x.args[0]}, {self(x.args[1])})"
+
     def call(self, function: str, argument: str) -> str:
         return f"arithmetic.{function}({argument})"
 
@@ -108,7 +121,7 @@ class PythonPrinter(Printer):
 class NumbaPrinter(PythonPrinter):
     """Python for doubles only."""
 
-    number = Printer.number
+    number, special = Printer.number, Printer.special
 
     def call(self, function: str, argument: str) -> str:
         return f"math.{function}({argument})"

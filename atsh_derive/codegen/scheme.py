@@ -9,8 +9,10 @@ from atsh_derive.analysis.poles import poles
 from atsh_derive.codegen.start import sweeps
 from atsh_derive.errors import InputError
 from atsh_derive.order.verification import verify
-from atsh_derive.phi_functions import nu
+from atsh_derive.phi_functions import nu, phi
 from atsh_derive.tableau import Tableau, entry_name, split_entries
+
+_COMPUTABLE = (sp.Rational, sp.Add, sp.Mul, sp.Pow, sp.sin, sp.cos, phi)
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,13 @@ class Scheme:
     def __init__(self, method: Tableau) -> None:
         if method.parameters:
             names = ", ".join(map(str, method.parameters))
-            raise InputError(f"The method has free parameters ({names}). Give each a value first.")
+            cure = "Give each a value first, with show --set or Tableau.subs."
+            raise InputError(f"The method has free parameters ({names}). {cure}")
         for name, x in method.entries.items():
+            for part in sp.preorder_traversal(x):
+                if part not in (nu, sp.pi) and not isinstance(part, _COMPUTABLE):
+                    cure = "Use real numbers, sin, cos, sqrt and phi."
+                    raise InputError(f"{name}: an integrator cannot compute {part}. {cure}")
             if not x.has(nu) and not (x.evalf(30).is_real and abs(x) < 1e100):
                 raise InputError(f"{name} is not a real number below 1e100, as integrators need.")
         grid = [_grid_stage(method, -1), _grid_stage(method, 0)]
@@ -71,7 +78,7 @@ class Scheme:
     @cached_property
     def order(self) -> int:
         """The order that the method has, whatever it claims."""
-        return max(verify(self.method).order, 0)
+        return verify(self.method).order
 
     @property
     def is_reordered(self) -> bool:
@@ -89,6 +96,11 @@ class Scheme:
     def has_constant_stages(self) -> bool:
         """Whether c and A are free of ν, so that the method carries over to several frequencies."""
         return not any(x.has(nu) for row in (self.tableau.c, *self.tableau.A) for x in row)
+
+    @property
+    def has_other_phis(self) -> bool:
+        """Whether an entry has a φ_j of anything but ν itself."""
+        return any(f.args[1] != nu for x in self.tableau.entries.values() for f in x.atoms(phi))
 
     @property
     def constants(self) -> list[tuple[str, sp.Expr]]:

@@ -38,6 +38,7 @@ class InputError(ValueError):
 class _Doubles:
     sin, cos, sqrt = np.sin, np.cos, np.sqrt
     eps: Any = 2.0**-52
+    tiny = sys.float_info.min  # a step below this has lost digits
     pi: Any = math.pi
     number: Any = staticmethod(cache(lambda text: float(Fraction(text))))
 
@@ -73,6 +74,8 @@ class _Doubles:
 
 class _Multiprecision(_Doubles):
     """The same operations on arrays of mpmath numbers."""
+
+    tiny = 0
 
     def __init__(self, mp: Any) -> None:
         self.mp, self.eps, self.pi, self.number = mp, +mp.eps, +mp.pi, mp.mpf
@@ -615,6 +618,28 @@ def _compiled(function: Any) -> Any:
     return sys.modules["numba"].njit(function, no_cpython_wrapper=True, **_OPTIONS)
 
 
+def _on_stack(rows: int, size: int) -> Any:
+    """Return a compiled `empty_like` of this shape, which takes its room on the caller's stack."""
+    from numba.core import cgutils
+    from numba.extending import intrinsic
+
+    def code(context: Any, builder: Any, signature: Any, _: Any) -> Any:
+        kind, integer = signature.return_type, cgutils.intp_t
+        array, item = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
+        width = context.get_abi_sizeof(item)
+        context.populate_array(
+            array,
+            data=cgutils.alloca_once(builder, item, rows * size),
+            shape=[integer(rows), integer(size)],
+            strides=[integer(size * width), integer(width)],
+            itemsize=width,
+            meminfo=None,
+        )
+        return array._getvalue()
+
+    return intrinsic(lambda typing, like: (like(like), code))
+
+
 def _in_place(g: Any, form: str) -> Any:
     """Return g as a compiled function g(x, y, out, *args)."""
 
@@ -645,7 +670,7 @@ def _in_place(g: Any, form: str) -> Any:
 # The plan for one frequency, compiled, as NumPy would take longer over it than a short run takes
 
 _TOP = 11  # the last φ_j that is needed
-_RECIPROCALS = np.array([1 / math.factorial(j) for j in range(4 * _TOP + 15)])
+_RECIPROCALS = np.array([1 / math.factorial(j) for j in range(4 * _TOP + 17)])
 
 
 def _flow(theta: float, nu: float, phi: Array) -> None:
@@ -655,10 +680,10 @@ def _flow(theta: float, nu: float, phi: Array) -> None:
     series, and upward from the closed forms to there.
     """
     x, top = theta * nu, len(phi) - 1
-    closed = 0 if x < 1 else int(min(x, top)) + 1 if x > 2 else 3
+    closed = 0 if x < 1 else max(int(x) + 1, 3) if x < top else top + 1  # how many go upward
     if closed <= top:
         here, above = 0.0, 0.0  # φ_j and φ_{j+1}
-        for j in range(top + 14 + int(2.5 * x), closed - 1, -1):
+        for j in range(top + 16 + int(3 * x), closed - 1, -1):
             here, above = _RECIPROCALS[j] - x * x * above, here
             if j <= top:
                 phi[j] = here
@@ -802,6 +827,8 @@ def _compile(g: Any, form: str, size: int) -> Any:
     """Return the whole loop for one g. The size is a constant in it, so that short loops unroll."""
     evaluate, interpolate = _in_place(g, form), _compiled(_interpolate)
     add, mix, push = _compiled(_add), _compiled(_mix), _compiled(_push)
+    # A small system keeps its stages on the stack, from where the compiler moves them to registers.
+    is_small, stack_Y, stack_f = size <= 16, _on_stack(1, size), _on_stack(_STAGES, size)
 
     # fmt: off
     def march(
@@ -825,11 +852,13 @@ def _compile(g: Any, form: str, size: int) -> Any:
         work = room[skip : skip + _WORK_ROWS * size].reshape((_WORK_ROWS, size))
         assert work.shape[1] == size and w.shape[1] == slope.shape[2] == columns
         assert slope.shape[1] == _RECORD  # the compiler learns the shapes from these checks
-        y, d, Ky, Y = work[_Y], work[_D], work[_KY], work[_STAGE]
-        g1, f1 = work[_G + 0], work[_F + 0]
-        g2, f2 = work[_G + 1], work[_F + 1]
-        g3, f3 = work[_G + 2], work[_F + 2]
-        g4, f4 = work[_G + 3], work[_F + 3]
+        y, d, Ky, spare = work[_Y], work[_D], work[_KY], work[_STAGE]
+        Y = stack_Y(work)[0] if is_small else spare
+        f = stack_f(work) if is_small else work[_F:_STAGE]
+        g1, f1 = work[_G + 0], f[0]
+        g2, f2 = work[_G + 1], f[1]
+        g3, f3 = work[_G + 2], f[2]
+        g4, f4 = work[_G + 3], f[3]
         y_lost, d_lost, partial = work[_Y_LOST], work[_D_LOST], work[_PARTIAL:]
         terms, G = work[_TERM:], work[_VALUE:]
 
@@ -856,9 +885,9 @@ def _compile(g: Any, form: str, size: int) -> Any:
                 first, known = 0, 2
                 for count in _START_COUNTS:
                     for k in range(1, count):
-                        mix(w[_START_ROW + (first + k) * _TERMS :], terms[:known], Y)
+                        mix(w[_START_ROW + (first + k) * _TERMS :], terms[:known], spare)
                         for i in range(size):
-                            Y[i] += y[i]
+                            Y[i] = spare[i] + y[i]
                         evaluate(x0 + nodes[first + k] * h, Y, G[k], *args)
                     for i in range(size):
                         G[0, i] = g2[i]
@@ -1158,6 +1187,10 @@ class _Problem:
         self._read_initial_values(initial[:2] if initial[2] is None else initial)
         self.stiffness = _linear_part(omega, K, self.size, arithmetic)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out g, which may not pickle. Only a `Solution` is pickled, and it needs no g."""
+        return vars(self) | {"g": None, "args": ()}
+
     def _read_initial_values(self, values: tuple[Any, ...]) -> None:
         """Stack y0, dy0 and perhaps y1, with further axes for the run and the component."""
         try:
@@ -1341,7 +1374,8 @@ _NO_STEPS = np.empty(0, np.int64)
 
 def _run(problem: _Problem, steps: int, t_eval: Array | None, dense_output: bool) -> Result:
     x0, x1 = problem.x0, problem.x1
-    if steps > abs(x1 - x0) / (max(abs(x0), abs(x1)) * problem.arithmetic.eps) or steps > 2**53:
+    spacing = max(abs(x0), abs(x1)) * problem.arithmetic.eps + problem.arithmetic.tiny
+    if steps > 2**53 or steps * spacing > abs(x1 - x0):
         raise InputError("There are too many steps to tell their points apart. Take fewer steps.")
     h = (x1 - x0) / steps
     if steps < _width(problem.arithmetic):
@@ -1544,7 +1578,7 @@ class _Shortcut:
             initial.shape == self.shape
             and initial.dtype.char in "dl"
             and _WIDTH <= steps <= _SHORT / self.size
-            and abs(h) > 1e-15 * (abs(x0) + abs(x1))
+            and abs(h) > 1e-15 * (abs(x0) + abs(x1)) + 1e-300
             and (nu < _SAFE_NU or (nu < 1000 and abs(nu - _nearest_hazard(nu)) >= _NEAR))
         ):
             return None

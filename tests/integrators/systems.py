@@ -28,6 +28,18 @@ ODD_METHODS = {
         ),
         2,
     ),
+    "π, and φ_j of other things": (
+        Tableau(
+            [0, "1/pi", "phi2(2)"],
+            [[], ["phi1(4)/10"], [0, "phi3(1/100)"]],
+            [
+                "2*phi2 - nu^2*(phi8(nu/9) + phi1(2*nu)/pi^5)",
+                "nu^2*phi8(nu/9)",
+                "nu^2*phi1(2*nu)/pi^5",
+            ],
+        ),
+        2,
+    ),
 }
 """Shapes that the catalogue lacks, each with its order."""
 

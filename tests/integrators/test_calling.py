@@ -3,6 +3,7 @@
 import cmath
 import functools
 import math
+import pickle
 import subprocess
 import sys
 import tracemalloc
@@ -232,3 +233,9 @@ def test_catalogue_run_loads_numpy_only():
         "print({'sympy', 'matplotlib', 'scipy', 'mpmath', 'numba', 'jinja2'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_dense_output_pickles_without_its_g():
+    result = solve(lambda x, y, f: f(y), args=(lambda y: -(y**3),), dense_output=True)
+    back = pickle.loads(pickle.dumps(result))
+    assert np.array_equal(back.sol([0.3, 2.2]), result.sol([0.3, 2.2]))

@@ -28,11 +28,13 @@ def entries_at(tableau):
     entries = list(tableau.entries.values())
     functions = sorted(set().union(*(x.atoms(phi) for x in entries)), key=str)
     formulas = sp.lambdify([nu, *functions], entries, "mpmath", cse=True)
+    arguments = sp.lambdify(nu, [f.args[1] for f in functions], "mpmath")
 
     def at(x):
         with mpmath.workdps(120):
             x = mpmath.mpf(x or 1e-30)
-            return np.array(formulas(x, *(phi_mp(int(f.args[0]), x) for f in functions)))
+            phis = map(phi_mp, (int(f.args[0]) for f in functions), arguments(x))
+            return np.array(formulas(x, *phis))
 
     return at
 
@@ -143,6 +145,7 @@ def test_users_text_stays_in_the_header():
     [
         ('c = [0]\nA = [[]]\nb = ["k"]', "python", "free parameters (k)"),
         ('c = [0]\nA = [[]]\nb = ["1/nu"]', "python", "b1"),
+        ('c = [0]\nA = [[]]\nb = ["sqrt((sin(1)^2 + cos(1)^2 - 1)^2)"]', "c", "cannot compute Abs"),
         ("c = [0]\nA = [[1]]\nb = [1]", "c", "implicit"),
         ("c = [0]\nA = [[]]\nb = [1]", "rust", "python, c or fortran"),
     ],

@@ -173,3 +173,9 @@ def test_too_many_steps_are_refused_before_g_is_called(changes, message):
 def test_dense_output_does_not_extrapolate():
     with pytest.raises(ValueError, match="points from 0"):
         solve(dense_output=True).sol(1.5)
+
+
+@pytest.mark.parametrize("span", [(0.0, 1e-320), (0.0, 1e-307), (1e17, 1e17 + 64)])
+def test_step_below_the_spacing_of_doubles_is_refused(span):
+    with pytest.raises(InputError, match="tell their points apart"):
+        solve(span=span)

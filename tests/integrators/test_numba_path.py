@@ -3,6 +3,8 @@
 import math
 import re
 import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -12,7 +14,7 @@ from integrators.systems import DY0, METHODS, SPAN, Y0, order_of
 from numba.core import event
 from numba.core.runtime import _nrt_python, rtsys
 
-from atsh_derive import InputError, integrate, integrate_many, integration
+from atsh_derive import InputError, Tableau, integrate, integrate_many, integration, phi_mp
 from atsh_derive.experiments.problems import PAPER_PROBLEMS
 
 SYSTEM = numba.njit(systems.perturbation())
@@ -51,6 +53,37 @@ def test_compiled_run_has_the_order_and_agrees_with_python(name):
     systems.assert_order_on_grid(lambda steps: systems.fields(run(steps)), order_of(name))
     assert_same(run(30), run(30, SYSTEM.py_func))
     assert_same(run(30, t_eval=[0.01, 2.2, 4]), run(30, SYSTEM.py_func, t_eval=[0.01, 2.2, 4]))
+
+
+@pytest.mark.parametrize("name", [*METHODS, "π, and φ_j of other things"])
+def test_compiled_weights_agree_with_numpys_at_any_nu(name):
+    module = integration._module(systems.ODD_METHODS.get(name, [name])[0])
+    constants, weights, squares, _ = tables = module._empty_tables()
+    for nu in (0, 1e-7, 0.02, 0.9, 1.1, -2.4, 2.95, 3.3, 4.9, -7.6, 17, 40.2):
+        h, omega = math.copysign(0.25, nu), abs(nu) * 4.0
+        module._compiled_plan()(0.0, h, omega, np.empty(0), *tables)
+        plan = module._frequencies(omega).plan(h)
+        slope = plan.slope[:, : plan.slope.shape[1] // 2]
+        for table, parts in (
+            (constants, (plan.c, plan.A, plan.nodes[:-1])),
+            (weights[:, 0], (plan.update, *plan.start, slope)),
+            (squares, (plan.K,)),
+        ):
+            pieces = np.split(table, np.cumsum([part.size for part in parts]))
+            for found, expected in zip(pieces, parts, strict=False):
+                allowed = (1e-14 if abs(nu) < 3 else 1e-12) * abs(expected).max()
+                assert abs(found - expected.ravel()).max() <= allowed, nu
+
+
+@pytest.mark.parametrize("top", [5, 8, 16])
+def test_compiled_phi_functions_are_near_round_off(top):
+    module, found = integration._module(None), np.empty(top + 1)
+    for x in [0, 1e-200, 1e-5, *np.arange(0.1, 20, 0.29), 1e3]:
+        module._flow(0.5, 2 * x, found)
+        for j in range(top + 1):
+            expected = float(phi_mp(j, x))
+            size = max(abs(expected), max(1, x) ** -j / 2 * (j < 3))  # the first three have zeros
+            assert abs(found[j] * 2**j - expected) < 8e-16 * size, (j, x)
 
 
 @pytest.mark.parametrize(
@@ -147,6 +180,67 @@ def test_repeated_call_is_checked_and_owns_its_arrays():
     for _ in range(2):
         with pytest.warns(RuntimeWarning, match="safe step"):
             solve(omega=31.4, args=(0.0, math.inf))
+
+
+def outcome(**options):
+    """Return a call's arrays and counts, or its error."""
+    options = {"omega": 2.0, "steps": 40, "args": (-0.1, math.inf), "method": LIGHT, **options}
+    start = options.pop("span", SPAN), options.pop("y0", Y0), options.pop("dy0", DY0)
+    try:
+        with warnings.catch_warnings(action="error"):
+            run = integrate(spring, *start, **options)
+    except (ValueError, ArithmeticError, RuntimeWarning) as error:
+        return repr(error)
+    return run.t.tolist(), run.y.tolist(), run.dy.tolist(), run.nfev, run.steps, run.h
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("span", [(1.0, 3.3), (3.3, -1.0), (1.0, 1.0), (0.0, math.inf), (math.nan, 1.0)]),
+        ("span", [SPAN, (1e17, 1e17 + 64), (-1e308, 1e308), (0.0, 1e-320), (0.0, 1.0, 2.0)]),
+        ("span", [(0, 4), (7, 2), (0, 10**400)]),
+        ("omega", [0.0, -2.0, 45.0, 10 * math.pi, 31.5, 1e18, 1e200, math.nan, math.inf]),
+        ("steps", [3, 2, 1, 0, -40, 77, 10**30]),
+        ("h", [0.1, 0.13, -0.1, 0.0, 9.0, 1e-300, math.nan, math.inf]),
+        ("y0", [[1, 2], [True, False], [1, None], [[1, 2]], [1e30, 0], 1.0, ["1", "2"]]),
+    ],
+)
+def test_shortcut_gives_the_same_bits_or_the_same_error(name, values):
+    shortcuts, others = (
+        integration._module(LIGHT)._SHORTCUTS,
+        {"steps": None} if name == "h" else {},
+    )
+    for value in values:
+        shortcuts.clear()
+        expected = outcome(**others, **{name: value})
+        outcome(**others, **{name: values[0]})
+        assert shortcuts
+        assert outcome(**others, **{name: value}) == expected, value
+
+
+def test_shortcut_serves_a_new_step_and_frequency(monkeypatch):
+    changes = {"omega": 1.7, "steps": 53, "y0": [0.3, 0.1]}
+    expected = solve(spring.py_func, **changes)
+    solve()
+    monkeypatch.setattr(integration._module(LIGHT), "_Problem", None)
+    assert_same(solve(**changes), expected)
+
+
+def test_threads_do_not_share_a_shortcuts_arrays():
+    def run(k):
+        return solve(omega=1 + k / 50, steps=2000, y0=[k / 50, 0.0]).y.tolist()
+
+    expected = list(map(run, range(40)))
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(run, range(40))) == expected
+
+
+def test_coefficient_that_is_not_finite_is_named_as_in_python():
+    method = Tableau([0], [[]], ["2*phi2*sqrt(1 - nu^2/25)"])
+    assert solve(method=method).success
+    with pytest.raises(InputError, match="no finite coefficients"):
+        solve(method=method, omega=55.0)
 
 
 @pytest.mark.parametrize("place", [0.0, 0.03, 2.0, 4.0])

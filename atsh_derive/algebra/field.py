@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from atsh_derive.algebra.quotient import Polynomial, Quotient, product, variables
+from atsh_derive.algebra.quotient import Polynomial, Quotient, divided_out, product, variables
 from atsh_derive.algebra.relations import Relations
 from atsh_derive.errors import InputError
 
@@ -56,6 +56,7 @@ class Field:
         self.rewrites_roots = False
         self._root_relations: list[Polynomial] = []
         self._integer_roots: list[int] = []
+        self._divisors: dict[sp.Expr, Polynomial] = {}
         self._known: dict[sp.Expr, Element] = {
             x: Quotient(self, self.ring.gen(k)) for k, x in enumerate(self.generators)
         }
@@ -130,15 +131,32 @@ class Field:
             return self.expanded(num)
         if not factor:
             return self.expanded(num) / self.expanded(den)
-        scale, factors = fmpq(1), []
-        for polynomial, sign in ((num, 1), (den, -1)):
-            content, irreducibles = polynomial.factor()
-            scale *= fmpq(content) ** sign
-            for irreducible, power in irreducibles:
-                unit = _content(irreducible)
-                scale *= unit ** (sign * int(power))
-                factors.append(self.expanded(irreducible / unit) ** (sign * int(power)))
-        return sp.Mul(self.to_sympy(scale), *factors)
+        (below, divisors), (above, factors) = self._factored(den), self._factored(num)
+        self._divisors |= {x: irreducible for x, irreducible, _ in divisors}
+        return sp.Mul(
+            self.to_sympy(above / below),
+            *(x**n for x, _, n in factors),
+            *(x**-n for x, _, n in divisors),
+        )
+
+    def _factored(
+        self, polynomial: Polynomial
+    ) -> tuple[Any, list[tuple[sp.Expr, Polynomial, int]]]:
+        """Return the content, and each factor as an expression and a polynomial, with its power.
+
+        The factors of earlier denominators tend to recur, and to divide is quicker than to factor.
+        """
+        factors = []
+        for x, divisor in self._divisors.items():
+            polynomial, power = divided_out(polynomial, divisor)
+            if power:
+                factors.append((x, divisor, power))
+        content, irreducibles = polynomial.factor()
+        for irreducible, power in irreducibles:
+            unit = _content(irreducible)
+            content *= unit ** int(power)
+            factors.append((self.expanded(irreducible / unit), irreducible / unit, int(power)))
+        return content, factors
 
     def expanded(self, polynomial: Polynomial) -> sp.Expr:
         """Convert a polynomial in the generators, term by term."""

@@ -1,8 +1,10 @@
 """Quotients of polynomials, on FLINT: the elements of a `Field`."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq, fmpz
+from flint.utils.flint_exceptions import DomainError
 
 from atsh_derive.errors import InputError
 
@@ -29,6 +31,15 @@ def product(left: Polynomial, right: Polynomial) -> Polynomial:
             "in one step."
         )
     return left * right
+
+
+def divided_out(polynomial: Polynomial, factor: Polynomial) -> tuple[Polynomial, int]:
+    """Divide a non-zero polynomial by a factor as often as it goes, and say how often."""
+    times = 0
+    with suppress(DomainError):
+        while True:
+            polynomial, times = polynomial / factor, times + 1
+    return polynomial, times
 
 
 def variables(polynomial: Polynomial) -> list[int]:

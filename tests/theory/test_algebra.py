@@ -62,6 +62,12 @@ def test_factor_that_appears_only_when_a_root_is_squared_is_cancelled():
     assert simplify((x - sqrt(2)) * (x + sqrt(2)) / (x**2 - 2)) == 1
 
 
+def test_factors_do_not_depend_on_what_was_converted_before():
+    field, low, high = Field([x, phi4]), 2 * x - 3, x * phi4 + 1
+    for expression in (x / (low * high**2), low**3 / (high * x) / 5, (x**2 + 1) * high / low**2):
+        assert field.to_sympy(field(sp.cancel(expression))) == sp.factor(expression)
+
+
 def test_unreduced_field_keeps_factors_and_still_knows_zero():
     field = UnreducedField([x, sqrt(5)])
     root = field(sqrt(5))

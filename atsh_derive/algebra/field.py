@@ -81,7 +81,7 @@ class Field:
         x = sp.S(expression)
         if x.is_Rational:
             value = fmpq(int(x.p), int(x.q))
-            return Quotient(self, self.one * value) if self.generators else value
+            return Quotient(self, self.ring.constant(value)) if self.generators else value
         if x not in self._known:
             self._known[x] = self._convert(x)
         return self._known[x]
@@ -101,7 +101,7 @@ class Field:
                 return root
         elif x.is_Pow and x.exp.is_Rational and x.exp.p != 1:
             base = self(_root(x))
-            if x.exp < 0 and self.is_zero(base):
+            if x.exp.p < 0 and self.is_zero(base):
                 raise InputError(f"Division by zero: {x.base} vanishes identically.")
             return base ** int(x.exp.p)
         raise OutsideFieldError(x)
@@ -215,8 +215,6 @@ def _collect(x: sp.Expr, parts: set[sp.Expr], seen: set[sp.Expr]) -> None:
     if x in seen or x.is_Rational or x.is_Float:
         return
     seen.add(x)
-    if x in (sp.nan, sp.zoo, sp.oo, -sp.oo):
-        raise InputError("Division by zero: an expression has no finite value.")
     if x.is_Add or x.is_Mul:
         for argument in x.args:
             _collect(argument, parts, seen)
@@ -224,6 +222,8 @@ def _collect(x: sp.Expr, parts: set[sp.Expr], seen: set[sp.Expr]) -> None:
         _collect(x.base, parts, seen)
         if not x.exp.is_Integer:
             parts.add(_root(x))
+    elif x in {sp.nan, sp.zoo, sp.oo, sp.S.NegativeInfinity}:
+        raise InputError("Division by zero: an expression has no finite value.")
     else:
         parts.add(x)
 

@@ -44,7 +44,9 @@ def divided_out(polynomial: Polynomial, factor: Polynomial) -> tuple[Polynomial,
 
 def variables(polynomial: Polynomial) -> list[int]:
     """Return the indices of the variables that occur."""
-    return [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
+    if polynomial.is_constant():
+        return []
+    return [k for k, degree in enumerate(polynomial.degrees()) if degree]
 
 
 def _power(base: Polynomial, n: int) -> Polynomial:

@@ -37,6 +37,8 @@ class Relations:
             for k, x in enumerate(generators)
             if isinstance(x, sp.sin | sp.cos) or (isinstance(x, phi) and x.args[1] == nu)
         }
+        self._related = {k for k, x in enumerate(generators) if k in self._angles or x == nu}
+        self._trigonometric = {k for k in self._angles if not isinstance(generators[k], phi)}
         self._understood = [
             all(map(_is_monomial, self._angles[k])) if k in self._angles else _is_monomial(x)
             for k, x in enumerate(generators)
@@ -45,8 +47,8 @@ class Relations:
     def vanishes(self, polynomial: Polynomial, as_sympy: Callable[[], sp.Expr]) -> bool:
         """Decide whether a non-constant polynomial in the generators is zero as a function."""
         used = variables(polynomial)
-        related = [k for k in used if k in self._angles or self._generators[k] == nu]
-        trigonometric = any(isinstance(self._generators[k], sp.sin | sp.cos) for k in related)
+        related = [k for k in used if k in self._related]
+        trigonometric = not self._trigonometric.isdisjoint(related)
         # Most tests are spared the expansion: any two of ν, φ0, φ1, … are independent, and what
         # is zero is zero at ν = 0.
         in_doubt = trigonometric or (

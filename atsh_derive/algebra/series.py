@@ -112,7 +112,6 @@ def _constants(x: sp.Expr) -> Iterator[sp.Expr]:
         yield from _constants(argument)
 
 
-@lru_cache(maxsize=4096)
 def _series(expression: sp.Expr, terms: int) -> _Series:
     """Return the series up to ν^(terms−1) at least, taking more terms where some cancel."""
     constants, spare = list(_constants(expression)), 0
@@ -153,6 +152,7 @@ def limit_at_zero(expression: sp.Expr) -> sp.Expr:
     return taylor(expression, 1)[0]
 
 
+@lru_cache(maxsize=4096)
 def is_plainly_regular(x: sp.Expr) -> bool:
     """Whether x is rational in ν and the φ_j, with no divisor that tends to 0.
 

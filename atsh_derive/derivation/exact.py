@@ -136,7 +136,7 @@ def _solve(recipe: Recipe, budget: Budget) -> tuple[list[Tableau], bool]:
 
 def _substituted(tableau: Tableau, values: Solution, recipe: Recipe) -> Tableau:
     entries = [
-        values[x] if x in values else simplify(x.xreplace(values)) if x.has(*values) else x
+        values.get(x, x) if x.is_Atom else simplify(x.xreplace(values)) if x.has(*values) else x
         for x in tableau.entries.values()
     ]
     return named_method(entries, tableau.kind, recipe)
@@ -238,4 +238,4 @@ def _finished(tableau: Tableau, recipe: Recipe) -> Tableau:
 
 def _denominators(tableau: Tableau) -> tuple[sp.Expr, ...]:
     powers = (f.as_base_exp() for x in tableau.entries.values() for f in sp.Mul.make_args(x))
-    return tuple(dict.fromkeys(base for base, n in powers if n < 0 and not base.is_number))
+    return tuple(dict.fromkeys(base for base, n in powers if n.p < 0 and not base.is_number))

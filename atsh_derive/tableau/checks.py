@@ -54,7 +54,7 @@ def _items(values: Any, place: str) -> list[Any]:
 def as_written(value: Any, place: str, names: Sequence[str] = ()) -> sp.Expr:
     """Return a number, a text or an expression as an expression that keeps its decimals."""
     if isinstance(value, sp.Expr):
-        atoms = value.atoms()
+        atoms = {value} if value.is_Atom else value.atoms()
         if not atoms.isdisjoint((sp.nan, sp.zoo, sp.oo, -sp.oo)):
             raise InputError(f"{place}: division by zero.")
         if sp.I in atoms:

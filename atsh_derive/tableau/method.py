@@ -101,7 +101,7 @@ class Tableau:
         for key, form in (written or {}).items():
             if key in forms and forms[key] == values[key] == evaluate_named(key, form, known):
                 forms[key] = form
-        check_roots(values.values())
+        check_roots(_distinct_factors(values))
         nodes, matrix, weights = split_entries(values.values())
         vars(self).update(
             c=nodes,
@@ -128,7 +128,7 @@ class Tableau:
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """The free parameters, by name."""
-        symbols = set().union(*(x.free_symbols for x in self.entries.values()))
+        symbols = set().union(*(x.free_symbols for x in _distinct_factors(self.entries)))
         return tuple(sorted(symbols - {nu}, key=str))
 
     @property
@@ -207,6 +207,11 @@ class Tableau:
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(f"{plain(self.name)}\n{self}" if self.name else str(self))
+
+
+def _distinct_factors(entries: Mapping[str, sp.Expr]) -> set[sp.Expr]:
+    """Entries share most of their factors, so these are quicker to search."""
+    return {factor for x in entries.values() for factor in sp.Mul.make_args(x)}
 
 
 def _used(definitions: Mapping[str, sp.Expr], forms: Iterable[sp.Expr]) -> dict[str, sp.Expr]:

@@ -87,7 +87,7 @@ class Elimination:
         if slopes := [polynomial.derivative(x) for x in unknowns if degrees[x] == 1]:
             # ax + b is irreducible but for gcd(a, b), which is far quicker to find than factors.
             content = polynomial.gcd(min(slopes, key=len))
-            if not self._unknowns(content):
+            if content.is_one() or not self._unknowns(content):
                 return [polynomial / content]
         return [p for p, _ in polynomial.factor()[1] if self._unknowns(p)]
 

@@ -838,15 +838,18 @@ def _times(matrix: Array, vector: Array, out: Array) -> None:
 
 def _push(work: Array) -> None:
     """Put the newest record at the end of the window, and drop the oldest."""
-    for row in range(_WINDOW, _WORK_ROWS):
-        source = (row + _RECORD) % _WORK_ROWS
+    for row in range(_WINDOW, _WORK_ROWS - _RECORD):
         for i in range(work.shape[1]):
-            work[row, i] = work[source, i]
+            work[row, i] = work[row + _RECORD, i]
+    for row in range(_RECORD):
+        for i in range(work.shape[1]):
+            work[_WORK_ROWS - _RECORD + row, i] = work[row, i]
 
 
 @cache
 def _compiled(function: Any) -> Any:
-    return sys.modules["numba"].njit(function, no_cpython_wrapper=True, **_OPTIONS)
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    return sys.modules["numba"].njit(function, **options)
 
 
 def _on_stack(rows: int, size: int) -> Any:
@@ -1887,65 +1890,67 @@ def _run_to_tolerance(
 
 # A shortcut for further calls with a compiled g, as the checks take longer than a short run
 
+_SHORT = 10**5  # steps times components; beside more, the checks take no time
+_PLAIN = {float, int, np.float64}
 
-class _Shortcut:
-    """A g that has passed every check, ready for other numbers: real y, one ω, the whole grid."""
+# A shortcut is taken out of here while it runs, so that no two threads share its arrays.
+_SHORTCUTS: dict[Any, Callable[..., Result | None]] = {}
 
-    def __init__(self, problem: _Problem) -> None:
-        self.plan, self.tables = _compiled_plan(), _empty_tables()
-        self.march, self.size = _compile(problem.g, problem.form, problem.size), problem.size
-        self.shape = (2,) if problem.is_scalar else (2, self.size)
-        self.initial = np.empty((2, 1, self.size))
-        self.stacked = self.initial.reshape(self.shape)
-        room, no_records = np.zeros(_room(self.size)), np.empty((1, 0, _RECORD, self.size))
-        self.given = *self.tables[:3], *[_NO_MATRIX] * 3, 0, 1, room, self.initial, np.empty(0)
-        self.unwanted = _NO_STEPS, no_records
 
-    def run(self, span: Any, y0: Any, dy0: Any, omega: Any, steps: Any, h: Any, args: Any) -> Any:
+def _remember(g: Any, problem: _Problem, steps: int) -> None:
+    """Keep a shortcut for a g that has passed every check, if this call could have taken it."""
+    plain = _PLAIN.issuperset(map(type, problem.args)) and problem.initial.dtype == float
+    if plain and problem.stiffness.values.shape == (1,) and 0 < steps * problem.size <= _SHORT:
+        if len(_SHORTCUTS) >= 64:
+            _SHORTCUTS.clear()
+        _SHORTCUTS[g] = _shortcut(problem)
+
+
+def _shortcut(problem: _Problem) -> Callable[..., Result | None]:
+    """Return this problem's run for other plain numbers: real y, one ω, and the whole grid."""
+    size, types = problem.size, tuple(map(type, problem.args))
+    plan, march = _compiled_plan(), _compile(problem.g, problem.form, size)
+    constants, weights, squares, scratch = _empty_tables()
+    room, initial = np.zeros(_room(size)), np.empty((2, 1, size))
+    stacked = initial[:, 0, 0] if problem.is_scalar else initial[:, 0]
+    shape, nothing, no_records = stacked.shape, np.empty(0), np.empty((1, 0, _RECORD, size))
+
+    def run(span: Any, y0: Any, dy0: Any, omega: Any, steps: Any, h: Any, args: Any) -> Any:
         """Return the result, or None if anything is amiss, for the usual way to report."""
+        if type(span) not in (tuple, list) or type(args) is not tuple:
+            return None
         try:
-            x0, x1, omega = float(span[0]), float(span[1]), float(omega)
-            steps = steps if h is None else _steps_of_length(x0, x1, float(h))[0]
-            initial, h = np.array((y0, dy0)), (x1 - x0) / steps
+            x0, x1 = span
+            if not (type(x0) in _PLAIN and type(x1) in _PLAIN and type(omega) in _PLAIN):
+                return None
+            x0, x1, omega = float(x0), float(x1), float(omega)
+            if steps is None and type(h) in _PLAIN:
+                steps, h = _steps_of_length(x0, x1, float(h))[0], None
+            if type(steps) is not int or h is not None:
+                return None
+            given, h = np.array((y0, dy0)), (x1 - x0) / steps
         except (TypeError, ValueError, ArithmeticError):
             return None
         nu = abs(omega * h)
         if not (
-            initial.shape == self.shape
-            and initial.dtype.char in "dl"
-            and _WIDTH <= steps <= _SHORT / self.size
+            given.shape == shape
+            and given.dtype.char in "dl"
+            and (tuple(map(type, args)) if args else ()) == types
+            and _WIDTH <= steps <= _SHORT / size
             and abs(h) > 1e-15 * (abs(x0) + abs(x1)) + 1e-300
             and (nu < _SAFE_NU or (nu < 1000 and abs(nu - _nearest_hazard(nu)) >= _NEAR))
         ):
             return None
-        self.stacked[:] = initial
-        t, grid = np.empty(steps + 1), np.empty((2, 1, steps + 1, self.size))
-        self.plan(x0, h, omega, t, *self.tables)
-        _, failed, nfev = self.march(x0, x1, steps, *self.given, grid, *self.unwanted, args)
+        stacked[...], t, grid = given, np.empty(steps + 1), np.empty((2, 1, steps + 1, size))
+        plan(x0, h, omega, t, constants, weights, squares, scratch)
+        _, failed, nfev = march(
+            x0, x1, steps, constants, weights, squares, _NO_MATRIX, _NO_MATRIX, _NO_MATRIX,
+            0, 1, room, initial, nothing, grid, _NO_STEPS, no_records, args,
+        )  # fmt: skip
         t[-1] = x1
         return Result(t, grid[0, 0].T, grid[1, 0].T, nfev, steps, h) if failed < 0 else None
 
-
-_SHORT = 10**5  # steps times components; beside more, the checks take no time
-
-# A shortcut is taken out of here while it runs, so that no two threads share its arrays.
-_SHORTCUTS: dict[Any, _Shortcut] = {}
-_PLAIN = {float, int, np.float64, type(None)}
-
-
-def _shortcut_key(g: Any, span: Any, omega: Any, steps: Any, h: Any, args: Any) -> Any:
-    """Return g with the types of the numbers, which settle that it has the same signature."""
-    if type(span) not in (tuple, list) or type(args) is not tuple or len(span) != 2:
-        return None
-    return g, type(span[0]), type(span[1]), type(omega), type(steps), type(h), *map(type, args)
-
-
-def _remember(key: Any, problem: _Problem) -> None:
-    plain = _PLAIN.issuperset(key[1:]) and key[4] in (int, type(None))
-    if plain and problem.nfev and problem.initial.dtype == float and problem.size <= 1000:
-        if len(_SHORTCUTS) >= 32:
-            _SHORTCUTS.clear()
-        _SHORTCUTS[key] = _Shortcut(problem)
+    return run
 
 
 # The interface
@@ -2001,18 +2006,17 @@ def integrate(
     ArithmeticError
         If a value is not finite.
     """
-    key = None
-    if hasattr(g, "py_func") and K is rtol is atol is max_steps is y1 is t_eval is None:
-        key = None if dense_output else _shortcut_key(g, span, omega, steps, h, args)
-        if shortcut := _SHORTCUTS.pop(key, None):
-            result: Result | None = shortcut.run(span, y0, dy0, omega, steps, h, args)
-            _SHORTCUTS[key] = shortcut
-            if result:
-                return result
+    plain = K is rtol is atol is max_steps is y1 is t_eval is None and not dense_output
+    plain = plain and hasattr(g, "py_func")
+    if plain and (shortcut := _SHORTCUTS.pop(g, None)):
+        result = shortcut(span, y0, dy0, omega, steps, h, args)
+        _SHORTCUTS[g] = shortcut
+        if result is not None:
+            return result
     problem = _Problem(g, span, (y0, dy0, y1), omega, K, args, many=False)
     result = _solve(problem, steps, h, rtol, atol, max_steps, t_eval, dense_output)
-    if key:
-        _remember(key, problem)
+    if plain:
+        _remember(g, problem, result.steps)
     result.y, result.dy = result.y[0], result.dy[0]
     return result
 

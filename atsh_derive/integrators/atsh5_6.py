@@ -383,8 +383,7 @@ class _Stiffness:
         """Return how far ν = ωh is from a value at which the method fails, and what fails there."""
         if self.fastest * abs(h) < _SAFE_NU:
             return math.inf, ""
-        values = (self.frequencies * abs(h)).tolist()
-        near = min(values, key=lambda nu: abs(nu - _nearest_hazard(nu.real)))
+        near = self.fastest * abs(h)
         place = _nearest_hazard(near.real)
         what = f"{place / math.pi:.0f}*pi, where two values of y do not fix y' and errors grow"
         if place in _POLES:
@@ -975,8 +974,13 @@ def _compile(g: Any, form: str, size: int) -> Any:
                 for i in range(size):
                     g2[i] = g0[i]
             else:
+                for i in range(size):
+                    g2[i] = math.nan  # or what g leaves unset would come from the run before
                 evaluate(x0, Y, g2, *args)
                 nfev += 1
+                for i in range(size):
+                    if g2[i] - g2[i] != 0:
+                        return member, 0, nfev
             for i in range(size):
                 terms[0, i] = initial[1, member, i]
                 terms[1, i] = f2[i] = g2[i] - Ky[i]

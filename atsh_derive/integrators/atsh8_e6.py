@@ -457,8 +457,11 @@ class _Stiffness:
         """Return how far ν = ωh is from a value at which the method fails, and what fails there."""
         if self.fastest * abs(h) < _SAFE_NU:
             return math.inf, ""
-        values = (self.frequencies * abs(h)).tolist()
-        near = min(values, key=lambda nu: abs(nu - _nearest_hazard(nu.real)))
+        nu, k = self.frequencies * abs(h), 0
+        if len(nu) > 1:  # there may be far too many for a loop
+            multiples = np.maximum(np.rint(nu.real / math.pi), 1) * math.pi
+            k = abs(nu - multiples).argmin()
+        near = nu.item(k)
         place = _nearest_hazard(near.real)
         what = f"{place / math.pi:.0f}*pi, where two values of y do not fix y' and errors grow"
         return abs(near - place), f"nu = omega*h = {abs(near):.6g} is at or near {what}."
@@ -1166,8 +1169,13 @@ def _compile(g: Any, form: str, size: int, kind: str = "one") -> Any:
                 for i in range(size):
                     g2[i] = g0[i]
             else:
+                for i in range(size):
+                    g2[i] = math.nan  # or what g leaves unset would come from the run before
                 evaluate(x0, Y, g2, *args)
                 nfev += 1
+                for i in range(size):
+                    if g2[i] - g2[i] != 0:
+                        return member, 0, nfev
             for i in range(size):
                 terms[0, i] = initial[1, member, i]
                 terms[1, i] = f2[i] = g2[i] - Ky[i]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from integrators.systems import IMPLICIT, duffing, free
 
-from atsh_derive import InputError, integrate, integrate_many
+from atsh_derive import InputError, Tableau, integrate, integrate_many, integration
 
 POLES = [("atsh5-6", 5.5791990521), ("atsh5-6", 8.2012744476), ("atsh5-8", 27.4391271469)]
 HAZARDS = [*((*x, "pole") for x in POLES), (None, math.pi, r"1\*pi"), (None, 4 * math.pi, r"4\*pi")]
@@ -48,6 +48,17 @@ def test_any_of_several_frequencies_can_be_a_hazard():
     for linear in ({"omega": [1, fast]}, {"omega": None, "K": [[1, 1], [0, fast**2]]}):
         with pytest.raises(InputError, match=r"1\*pi"):
             solve(method="adapted-numerov", **linear)
+
+
+def test_nearest_hazard_of_many_frequencies_is_found_without_a_loop(monkeypatch):
+    method = Tableau([0], [[]], ["2*phi2/(1 - nu^2/25)"])
+    module, calls = integration._module(method), []
+    nearest = module._nearest_hazard
+    monkeypatch.setattr(module, "_nearest_hazard", lambda nu: calls.append(nu) or nearest(nu))
+    omega, start = [*np.linspace(1, 31, 2000), 50], np.ones(2001)
+    with pytest.raises(InputError, match="near 5, a pole"):
+        solve(method=method, omega=omega, y0=start, dy0=start)
+    assert 0 < len(calls) <= 100  # one for each step size that is tried
 
 
 @pytest.mark.filterwarnings("error")

@@ -5,6 +5,7 @@ import re
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numba
 import numpy as np
@@ -225,6 +226,19 @@ def test_shortcut_serves_a_new_step_and_frequency(monkeypatch):
     solve()
     monkeypatch.setattr(integration._module(LIGHT), "_Problem", None)
     assert_same(solve(**changes), expected)
+
+
+def test_what_g_leaves_unset_is_not_taken_from_the_run_before():
+    @numba.njit
+    def pulse(x, y, out):
+        out[0] = 0
+        if x < 5:
+            out[1] = 7
+
+    run = partial(integrate, pulse, y0=Y0, dy0=DY0, omega=1.0, steps=20, method=LIGHT)
+    assert run((2, 3)).success
+    with pytest.raises(InputError, match="left out unset"):
+        run((6, 7))
 
 
 def test_threads_do_not_share_a_shortcuts_arrays():

@@ -1014,6 +1014,8 @@ def _compiled_plan() -> Any:
             t[n] = n * h + x0
 
         for k in range(len(nodes)):
+            if nodes[k] == 0:  # so are its weights
+                continue
             flow(nodes[k], nu, phi[: _TERMS + 1])
             constants[_NODE_AT + k], weights[_START_ROW + k * _TERMS, 0] = nodes[k], phi[1] * h
             for j in range(1, _TERMS):
@@ -1905,23 +1907,38 @@ _PLAIN = {float, int, np.float64}
 _SHORTCUTS: dict[Any, Callable[..., Result | None]] = {}
 
 
+def _types(args: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Return the types of args, with None for an integer that is no int64 to Numba."""
+    return tuple([None if type(x) is int and x.bit_length() > 63 else type(x) for x in args])
+
+
 def _remember(g: Any, problem: _Problem, steps: int) -> None:
     """Keep a shortcut for a g that has passed every check, if this call could have taken it."""
-    plain = _PLAIN.issuperset(map(type, problem.args)) and problem.initial.dtype == float
+    plain = _PLAIN.issuperset(_types(problem.args)) and problem.initial.dtype == float
     if plain and problem.stiffness.values.shape == (1,) and 0 < steps * problem.size <= _SHORT:
         if len(_SHORTCUTS) >= 64:
             _SHORTCUTS.clear()
         _SHORTCUTS[g] = _shortcut(problem)
 
 
+def _entry(function: Any, *sample: Any) -> Any:
+    """Return a Numba function's code for the sample's types. A call of it checks no type."""
+    return function.compile(tuple(map(sys.modules["numba"].typeof, sample)))
+
+
 def _shortcut(problem: _Problem) -> Callable[..., Result | None]:
     """Return this problem's run for other plain numbers: real y, one ω, and the whole grid."""
-    size, types = problem.size, tuple(map(type, problem.args))
-    plan, march = _compiled_plan(), _compile(problem.g, problem.form, size)
+    size, types = problem.size, _types(problem.args)
     constants, weights, squares, scratch = _empty_tables()
     room, initial = np.zeros(_room(size)), np.empty((2, 1, size))
     stacked = initial[:, 0, 0] if problem.is_scalar else initial[:, 0]
     shape, nothing, no_records = stacked.shape, np.empty(0), np.empty((1, 0, _RECORD, size))
+    plan = _entry(_compiled_plan(), 0.0, 0.0, 0.0, nothing, constants, weights, squares, scratch)
+    march = _entry(  # no_records stands in for the grid too
+        _compile(problem.g, problem.form, size),
+        0.0, 0.0, 0, constants, weights, squares, _NO_MATRIX, _NO_MATRIX, _NO_MATRIX,
+        0, 1, room, initial, nothing, no_records, _NO_STEPS, no_records, problem.args,
+    )  # fmt: skip
 
     def run(span: Any, y0: Any, dy0: Any, omega: Any, steps: Any, h: Any, args: Any) -> Any:
         """Return the result, or None if anything is amiss, for the usual way to report."""
@@ -1943,7 +1960,7 @@ def _shortcut(problem: _Problem) -> Callable[..., Result | None]:
         if not (
             given.shape == shape
             and given.dtype.char in "dl"
-            and (tuple(map(type, args)) if args else ()) == types
+            and (_types(args) if args else ()) == types
             and _WIDTH <= steps <= _SHORT / size
             and abs(h) > 1e-15 * (abs(x0) + abs(x1)) + 1e-300
             and (nu < _SAFE_NU or (nu < 1000 and abs(nu - _nearest_hazard(nu)) >= _NEAR))

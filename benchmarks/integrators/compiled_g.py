@@ -1,6 +1,8 @@
 """The time to the target error with a compiled g, against CyRK, and against g alone."""
 
-from collections.abc import Callable
+import itertools
+import time
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any
 
@@ -8,6 +10,7 @@ import numba
 import numpy as np
 from CyRK import cyjit, nbsolve2_ivp
 
+from atsh_derive import integrate
 from atsh_derive.experiments import strong_problems
 from atsh_derive.experiments.problems import PAPER_PROBLEMS, Problem
 from benchmarks.integrators.peers import Task, ours, returning_a_tuple, tuned, with_mean
@@ -86,6 +89,23 @@ def row(problem: Problem) -> tuple[list[Any], list[float]]:
     return [problem.name, steps, *cells], [dop853 / own, dop853 / bare]
 
 
+def fixed_costs() -> Iterator[list[str]]:
+    """Time what a call costs whatever its length, for a g that costs next to nothing."""
+    problem, h = PAPER_PROBLEMS[3], 0.5
+    g, initial = numba.njit(returning_a_tuple(problem.g)), (problem.y0, problem.dy0)
+    ends = itertools.count(3 * h, 1e-12)
+
+    def call(**options: Any) -> Any:
+        return integrate(g, (0.0, next(ends)), *initial, omega=problem.omega, steps=3, **options)
+
+    start = time.perf_counter()
+    call()
+    yield ["The first, which compiles the loop", f"{time.perf_counter() - start:.1f} s"]
+    times = median_seconds(batch(call), batch(partial(call, t_eval=[h])), repeats=101)
+    for name, seconds in zip(("The whole grid", "With `t_eval`"), times, strict=True):
+        yield [name, f"{seconds / BATCH * 1e6:.0f} µs"]
+
+
 def run() -> None:
     header = ["Problem", "Steps", "Ours, µs", "Our calls of g alone, µs", "DOP853, µs", "Vern8, µs"]
     header += ["DOP853 / ours", "DOP853 / g alone"]
@@ -99,3 +119,4 @@ def run() -> None:
     }.items():
         print(f"\nCompiled g, whole call, against CyRK. {title}")
         print_table(header, with_mean(map(row, problems)))
+    print_table(["A call of three steps, with a new h", "Time"], fixed_costs())

@@ -55,7 +55,7 @@ def cyrk_runs(problem: Problem, g: Any, *methods: str) -> list[tuple[Task, bool]
 
 
 def g_alone(problem: Problem, g: Any, steps: int) -> Task:
-    """Return our run's calls of g and nothing else: no implementation of the method takes less.
+    """Return our run's calls of g and nothing else: no run of the method can take much less.
 
     Each y waits for the value before it through one multiply-add, as a stage must.
     """

@@ -93,11 +93,12 @@ def _module(method: Any) -> ModuleType:
         module = _shipped(method)
         if module is not None:
             return module
+    from atsh_derive.codegen import spelling
     from atsh_derive.formats import about, load
 
     tableau = load(method)
     with about(method):
-        return _generated(tableau, tableau.order, *tableau.written.values(), *tableau.let.values())
+        return _generated(tableau, spelling(tableau))
 
 
 @lru_cache(maxsize=256)
@@ -114,8 +115,8 @@ def _default() -> str:
 
 
 @lru_cache(maxsize=32)
-def _generated(tableau: "Tableau", *also_in_key: object) -> ModuleType:
-    """Return the module that `generate` writes. Equal tableaux may differ in digits and claim."""
+def _generated(tableau: "Tableau", also_in_key: object) -> ModuleType:
+    """Return the module that `generate` writes."""
     from atsh_derive.codegen import generate
 
     source = generate(tableau)

@@ -48,9 +48,8 @@ def generate(method: MethodLike, lang: str = "python") -> str:
     if not isinstance(lang, str) or lang.lower() not in _LANGUAGES:
         raise InputError(f"lang: unknown language {lang!r}. Choose python, c or fortran.")
     lang, tableau = lang.lower(), load(method)
-    forms = *tableau.written.values(), *tableau.let.values()
     with about(method):
-        scheme, fitted, window = _prepare(tableau, tableau.order, *forms)
+        scheme, fitted, window = _prepare(tableau, spelling(tableau))
         if lang != "python" and not scheme.is_explicit:
             raise InputError("The method is implicit, and only the Python target can run it.")
     if tableau.order is not None and scheme.order < tableau.order:
@@ -73,9 +72,14 @@ def generate(method: MethodLike, lang: str = "python") -> str:
     return _environment(printer).get_template(template).render(context)
 
 
+def spelling(tableau: Tableau) -> tuple[object, ...]:
+    """Return what a cache needs beside the tableau: equal ones may differ in digits and claim."""
+    return tableau.order, *tableau.written.values(), *tableau.let.values()
+
+
 @lru_cache(maxsize=32)
-def _prepare(tableau: Tableau, *also_in_key: object) -> tuple[Scheme, Fitted, Window]:
-    """Do the work that the languages share. Equal tableaux may differ in digits and in claim."""
+def _prepare(tableau: Tableau, also_in_key: object) -> tuple[Scheme, Fitted, Window]:
+    """Do the work that the languages share."""
     scheme = Scheme(tableau)
     if scheme.is_reordered:
         Fitted(tableau)  # so that a refusal names the entry as the user numbers it

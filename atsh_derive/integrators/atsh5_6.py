@@ -1665,8 +1665,9 @@ def _run_to_tolerance(
 _SHORT = 10**5  # steps times components; beside more, the checks take no time
 _PLAIN = {float, int, np.float64}
 
-# A shortcut is taken out of here while it runs, so that no two threads share its arrays.
-_SHORTCUTS: dict[Any, Callable[..., Result | None]] = {}
+# For each g, a shortcut and what it was made for. It is taken out of here while it runs, so that no
+# two threads share its arrays.
+_SHORTCUTS: dict[Any, tuple[Callable[..., Result | None], Any]] = {}
 
 
 def _types(args: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -1675,12 +1676,16 @@ def _types(args: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def _remember(g: Any, problem: _Problem, steps: int) -> None:
-    """Keep a shortcut for a g that has passed every check, if this call could have taken it."""
-    plain = _PLAIN.issuperset(_types(problem.args)) and problem.initial.dtype == float
+    """Keep a shortcut for a g that has passed every check, unless it has one that fits."""
+    types = _types(problem.args)
+    made_for = problem.size, problem.is_scalar, types
+    if (kept := _SHORTCUTS.get(g)) and kept[1] == made_for:
+        return
+    plain = _PLAIN.issuperset(types) and problem.initial.dtype == float
     if plain and problem.stiffness.values.shape == (1,) and 0 < steps * problem.size <= _SHORT:
         if len(_SHORTCUTS) >= 64:
             _SHORTCUTS.clear()
-        _SHORTCUTS[g] = _shortcut(problem)
+        _SHORTCUTS[g] = _shortcut(problem), made_for
 
 
 def _entry(function: Any, *sample: Any) -> Any:
@@ -1795,9 +1800,9 @@ def integrate(
     """
     plain = K is rtol is atol is max_steps is y1 is t_eval is None and not dense_output
     plain = plain and hasattr(g, "py_func")
-    if plain and (shortcut := _SHORTCUTS.pop(g, None)):
-        result = shortcut(span, y0, dy0, omega, steps, h, args)
-        _SHORTCUTS[g] = shortcut
+    if plain and (kept := _SHORTCUTS.pop(g, None)):
+        result = kept[0](span, y0, dy0, omega, steps, h, args)
+        _SHORTCUTS[g] = kept
         if result is not None:
             return result
     problem = _Problem(g, span, (y0, dy0, y1), omega, K, args, many=False)

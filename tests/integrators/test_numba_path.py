@@ -242,6 +242,12 @@ def test_what_g_leaves_unset_is_not_taken_from_the_run_before():
         run((6, 7))
 
 
+def test_call_that_the_shortcut_declines_does_not_make_it_again(monkeypatch):
+    expected = solve()
+    monkeypatch.setattr(integration._module(LIGHT), "_shortcut", None)
+    assert_same(solve(steps=np.int64(40)), expected)
+
+
 def test_threads_do_not_share_a_shortcuts_arrays():
     def run(k):
         return solve(omega=1 + k / 50, steps=2000, y0=[k / 50, 0.0]).y.tolist()

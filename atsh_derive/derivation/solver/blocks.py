@@ -20,7 +20,7 @@ def first_block(unknowns_of: Sequence[Set[int]]) -> list[int]:
     incidence.add_edges_from((row, ~x) for row in rows for x in sorted(unknowns_of[row]))
     matching = nx.bipartite.hopcroft_karp_matching(incidence, rows)
     needs.add_edges_from((row, matching.get(~x, "spare")) for row in rows for x in unknowns_of[row])
-    blocks = [
+    blocks = [  # nx.attracting_components gives the same, but builds a second graph first
         sorted(block)
         for block in nx.strongly_connected_components(needs)
         if "spare" not in block and all(block.issuperset(needs[row]) for row in block)
